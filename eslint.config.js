@@ -1,0 +1,96 @@
+import js from "@eslint/js"
+import { defineConfig } from "eslint/config"
+import tseslint from "typescript-eslint"
+
+const forbidFolders = (folders, message) => ({ regex: `(^|/)(${folders.join("|")})/`, message })
+
+const byModule = { regex: "^(effect|@effect/platform|@effect/platform-node)$", message: "Import by module: barrels double start-up time." }
+const noNodeModules = {
+  regex: "^(node:.*|fs|net|dgram|http|https|os|path|crypto|child_process|worker_threads|timers|ws|classic-level|sodium-native|@effect/platform-node.*)$",
+  message: "This code must also run simulated. Use a core service.",
+}
+const noEffectStmData = {
+  regex: "^effect/T(Ref|Map|Set|Queue|Array|Deferred|PubSub|Semaphore|PriorityQueue)$",
+  message: "Use State, StateMap or StateQueue: they roll back and wake correctly.",
+}
+const publicApiOnly = { regex: "(^|/)src/|^nodewright/(?!testing$)", message: 'Samples import only "nodewright" and "nodewright/testing".' }
+
+const imports = (...patterns) => ({ "no-restricted-imports": ["error", { patterns: [byModule, ...patterns] }] })
+
+const typedExports = {
+  selector:
+    "ExportNamedDeclaration > VariableDeclaration > VariableDeclarator:not([id.typeAnnotation]):not([init.type=/^(ArrowFunctionExpression|Literal)$/])",
+  message: "Give an exported value an explicit type.",
+}
+
+const simulatable = {
+  "no-restricted-globals": [
+    "error",
+    ..."Date Promise setTimeout setInterval setImmediate queueMicrotask process performance fetch crypto console"
+      .split(" ")
+      .map((name) => ({ name, message: "This code must also run simulated. Use a core service." })),
+  ],
+  "no-restricted-properties": [
+    "error",
+    { object: "Math", property: "random", message: "Use Random." },
+    { object: "STM", property: "orTry", message: "Use State.orElse, which rolls the first branch back." },
+    ...["promise", "tryPromise", "runPromise", "runFork"].map((property) => ({
+      object: "Effect",
+      property,
+      message: "This would escape the node's scheduler.",
+    })),
+  ],
+  "no-restricted-syntax": [
+    "error",
+    typedExports,
+    { selector: ":function[async=true], AwaitExpression, ImportExpression", message: "Promises cannot be simulated." },
+  ],
+}
+
+export default defineConfig(
+  { ignores: ["dist"] },
+  js.configs.recommended,
+  tseslint.configs.strict,
+  {
+    rules: {
+      "@typescript-eslint/no-unused-vars": ["error", { argsIgnorePattern: "^_", ignoreRestSiblings: true }],
+      // `void` is how Effect says "no value" in a type argument.
+      "@typescript-eslint/no-invalid-void-type": "off",
+      "no-undef": "off",
+      eqeqeq: "error",
+    },
+  },
+  { files: ["test/**"], rules: { "@typescript-eslint/no-non-null-assertion": "off" } },
+  {
+    files: ["src/**", "samples/**"],
+    rules: {
+      "@typescript-eslint/explicit-module-boundary-types": "error",
+      "no-restricted-syntax": ["error", typedExports],
+      ...imports(),
+    },
+  },
+  {
+    files: ["src/core/**"],
+    rules: {
+      ...simulatable,
+      ...imports(noNodeModules, noEffectStmData, forbidFolders(["framework", "crypto", "live", "testing", "cli"], "core imports only core.")),
+    },
+  },
+  {
+    files: ["src/framework/**"],
+    rules: {
+      ...simulatable,
+      ...imports(noNodeModules, noEffectStmData, forbidFolders(["crypto", "live", "testing", "cli"], "framework is written on core alone.")),
+    },
+  },
+  { files: ["src/crypto/**"], rules: imports(forbidFolders(["framework", "live", "testing", "cli"], "crypto implements core alone.")) },
+  { files: ["src/live/**"], rules: imports(forbidFolders(["framework", "testing", "cli"], "live implements core alone.")) },
+  { files: ["src/testing/**"], rules: imports(forbidFolders(["live", "cli"], "testing never touches the live layers.")) },
+  { files: ["samples/**"], rules: imports(publicApiOnly) },
+  {
+    files: ["samples/*/**"],
+    // A launcher starts processes and is no node.
+    ignores: ["samples/*/launcher.ts"],
+    rules: { ...simulatable, ...imports(publicApiOnly, noNodeModules, noEffectStmData) },
+  },
+)

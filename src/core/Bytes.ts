@@ -1,0 +1,21 @@
+const view = (bytes: Uint8Array): Buffer =>
+  Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength)
+
+export const toHex = (bytes: Uint8Array): string => view(bytes).toString("hex")
+
+/** Throws on text that is not hex. Check outside input with the `Hex` schema first. */
+export const fromHex = (hex: string): Uint8Array => {
+  const bytes = Buffer.from(hex, "hex")
+  if (bytes.length * 2 !== hex.length) throw new RangeError("Wanted an even number of hex digits")
+  return bytes
+}
+
+/** Reads UTF-8; a malformed sequence becomes U+FFFD. */
+export const toText = (bytes: Uint8Array): string => view(bytes).toString("utf8")
+
+export const fromText = (text: string): Uint8Array => Buffer.from(text, "utf8")
+
+export const concat = (...parts: ReadonlyArray<Uint8Array>): Uint8Array => Buffer.concat(parts)
+
+/** Negative, zero or positive, in the byte order that database scans follow. */
+export const compare = (left: Uint8Array, right: Uint8Array): number => Buffer.compare(left, right)

@@ -1,0 +1,181 @@
+/** Ordered byte keys and values. A write that has returned is on disk, unless the caller opted out. */
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import * as ExecutionStrategy from "effect/ExecutionStrategy"
+import * as Option from "effect/Option"
+import * as Schema from "effect/Schema"
+import * as Scope from "effect/Scope"
+import * as Stream from "effect/Stream"
+import * as Bytes from "./Bytes.js"
+import { groupCommit } from "./internal/group-commit.js"
+import { memoryEngine, SortedBytes } from "./internal/memory-engine.js"
+import {
+  databaseError,
+  type DatabaseError,
+  type Engine,
+  type Entry,
+  type OpenEngine,
+  type Operation,
+  type Span,
+} from "./internal/storage.js"
+
+export { DatabaseError, type Entry, type Operation } from "./internal/storage.js"
+
+export class Database extends Context.Tag("nodewright/Database")<Database, { readonly open: OpenEngine }>() {}
+
+/** Every bound that is given applies. */
+export interface Range<Key = Uint8Array> {
+  readonly gt?: Key
+  readonly gte?: Key
+  readonly lt?: Key
+  readonly lte?: Key
+  readonly reverse?: boolean
+  readonly limit?: number
+}
+
+export interface WriteOptions {
+  /** False returns before the disk is synced, so a crash may lose the write, and with it the unsynced ones after it. */
+  readonly sync?: boolean
+}
+
+export interface Store {
+  readonly path: string
+  readonly get: (key: Uint8Array) => Effect.Effect<Option.Option<Uint8Array>, DatabaseError>
+  readonly has: (key: Uint8Array) => Effect.Effect<boolean, DatabaseError>
+  readonly put: (key: Uint8Array, value: Uint8Array, options?: WriteOptions) => Effect.Effect<void, DatabaseError>
+  readonly delete: (key: Uint8Array, options?: WriteOptions) => Effect.Effect<void, DatabaseError>
+  /** All or nothing. A write that fails may still have reached the disk, whole. */
+  readonly batch: (operations: ReadonlyArray<Operation>, options?: WriteOptions) => Effect.Effect<void, DatabaseError>
+  /** Entries in key order, from a snapshot taken when the stream starts. */
+  readonly scan: (range?: Range & { readonly prefix?: Uint8Array }) => Stream.Stream<Entry, DatabaseError>
+  /** Waits for pending writes, then frees the lock. Closing the scope does the same. */
+  readonly close: Effect.Effect<void>
+}
+
+/** Gives the changes that bring a store up one version. They commit together with the new version number. */
+export type Migration = (store: Store) => Effect.Effect<ReadonlyArray<Operation>, DatabaseError>
+
+export interface Format {
+  /** Keeps one program from opening another's data. */
+  readonly name: string
+  readonly version: number
+  /** By the version that each leads to. */
+  readonly migrations?: Readonly<Record<number, Migration>>
+}
+
+export interface OpenOptions {
+  /** Default true. */
+  readonly createIfMissing?: boolean
+  /** Default false. */
+  readonly errorIfExists?: boolean
+  /** Default `{ name: "plain", version: 1 }`. */
+  readonly format?: Format
+}
+
+// Callers' keys are stored behind a 1, which leaves the keys that start with 0 to us.
+const USER_SPACE = Uint8Array.of(1)
+const PAST_USER_SPACE = Uint8Array.of(2)
+const FORMAT_KEY = Bytes.fromText("\0format")
+const PLAIN: Format = { name: "plain", version: 1 }
+
+const stored = (key: Uint8Array): Uint8Array => Bytes.concat(USER_SPACE, key)
+const storedOperation = (operation: Operation): Operation => ({ ...operation, key: stored(operation.key) })
+const justAfter = (key: Uint8Array): Uint8Array => Bytes.concat(key, Uint8Array.of(0))
+
+const pastPrefix = (prefix: Uint8Array): Uint8Array => {
+  const last = prefix.findLastIndex((byte) => byte !== 0xff)
+  return Bytes.concat(prefix.subarray(0, last), Uint8Array.of((prefix[last] ?? 0) + 1))
+}
+
+const spanOf = (range: Parameters<Store["scan"]>[0] = {}): Span => {
+  const { gt, gte, limit = Infinity, lt, lte, prefix, reverse = false } = range
+  const lows = [gte && stored(gte), gt && justAfter(stored(gt)), prefix && stored(prefix)]
+  const highs = [lt && stored(lt), lte && justAfter(stored(lte)), prefix && pastPrefix(stored(prefix))]
+  return {
+    gte: lows.reduce<Uint8Array>((low, key) => (key && Bytes.compare(key, low) > 0 ? key : low), USER_SPACE),
+    lt: highs.reduce<Uint8Array>((high, key) => (key && Bytes.compare(key, high) < 0 ? key : high), PAST_USER_SPACE),
+    reverse,
+    limit: Math.max(0, Math.floor(limit)),
+  }
+}
+
+const Stamp = Schema.parseJson(Schema.Struct({ name: Schema.String, version: Schema.Int }))
+
+const stamp = (name: string, version: number): Operation => ({
+  type: "put",
+  key: FORMAT_KEY,
+  value: Bytes.fromText(JSON.stringify({ name, version })),
+})
+
+const bringToFormat = (store: Store, engine: Engine, { migrations = {}, name, version }: Format) =>
+  Effect.gen(function* () {
+    const refuse = (detail: string): DatabaseError => databaseError("WrongFormat", store.path, detail)
+    const stampBytes = yield* engine.get(FORMAT_KEY)
+    if (stampBytes === undefined) {
+      const anything = { gte: Uint8Array.of(0), lt: Uint8Array.of(0xff, 0xff), reverse: false, limit: 1 }
+      if ((yield* Stream.runCount(engine.scan(anything))) > 0) return yield* refuse("it holds data but no format version")
+      return yield* engine.write([stamp(name, version)], true)
+    }
+    const found = yield* Schema.decode(Stamp)(Bytes.toText(stampBytes)).pipe(
+      Effect.mapError(() => databaseError("Corrupt", store.path, "its format version is unreadable")),
+    )
+    if (found.name !== name) return yield* refuse(`wanted "${name}" data, found "${found.name}"`)
+    if (found.version > version) {
+      return yield* refuse(`it is at version ${found.version}, newer than ${version}. Upgrade the program`)
+    }
+    for (let next = found.version + 1; next <= version; next++) {
+      const migrate = migrations[next]
+      if (migrate === undefined) return yield* refuse(`there is no migration from version ${next - 1} to ${next}`)
+      yield* engine.write([...(yield* migrate(store)).map(storedOperation), stamp(name, next)], true)
+    }
+  })
+
+const makeStore = (path: string, openEngine: Effect.Effect<Engine, DatabaseError, Scope.Scope>, format: Format) =>
+  Effect.gen(function* () {
+    const scope = yield* Scope.fork(yield* Effect.scope, ExecutionStrategy.sequential)
+    const close = Scope.close(scope, Exit.void)
+    let closed = false
+    return yield* Effect.gen(function* () {
+      const engine = yield* openEngine
+      const write = yield* groupCommit(path, engine)
+      yield* Effect.addFinalizer(() => Effect.sync(() => (closed = true)))
+      const read = (key: Uint8Array) =>
+        Effect.suspend(() => (closed ? databaseError("Closed", path) : engine.get(stored(key))))
+      const batch: Store["batch"] = (operations, options) => write(operations.map(storedOperation), options?.sync ?? true)
+      const store: Store = {
+        path,
+        get: (key) => Effect.map(read(key), Option.fromNullable),
+        has: (key) => Effect.map(read(key), (value) => value !== undefined),
+        put: (key, value, options) => batch([{ type: "put", key, value }], options),
+        delete: (key, options) => batch([{ type: "del", key }], options),
+        batch,
+        scan: (range) =>
+          Stream.suspend(() => (closed ? Stream.fail(databaseError("Closed", path)) : engine.scan(spanOf(range)))).pipe(
+            Stream.map(([key, value]) => [key.subarray(USER_SPACE.length), value] as const),
+          ),
+        close,
+      }
+      yield* bringToFormat(store, { ...engine, write }, format)
+      return store
+    }).pipe(
+      Scope.extend(scope),
+      Effect.onError(() => close),
+    )
+  })
+
+/** Opens the database in a folder, locks it, and migrates it to `format`. */
+export const open = (
+  path: string,
+  { createIfMissing = true, errorIfExists = false, format = PLAIN }: OpenOptions = {},
+): Effect.Effect<Store, DatabaseError, Database | Scope.Scope> =>
+  Effect.flatMap(Database, (database) => makeStore(path, database.open(path, { createIfMissing, errorIfExists }), format))
+
+/** A new, empty store that lives in memory, for a node that is configured without a disk. */
+export const inMemory: Effect.Effect<Store, never, Scope.Scope> = Effect.orDie(
+  makeStore(
+    "memory",
+    Effect.sync(() => memoryEngine(new SortedBytes())),
+    PLAIN,
+  ),
+)

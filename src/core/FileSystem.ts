@@ -1,0 +1,129 @@
+/** Durable whole-file operations, on top of `@effect/platform`'s FileSystem, which stays available for the rest. */
+import type { PlatformError } from "@effect/platform/Error"
+import * as Platform from "@effect/platform/FileSystem"
+import * as Context from "effect/Context"
+import * as Data from "effect/Data"
+import * as Effect from "effect/Effect"
+import * as Bytes from "./Bytes.js"
+import { isAbsolute, parentOf } from "./internal/paths.js"
+import { bytesOf } from "./internal/payload.js"
+import { errorCode } from "./internal/text.js"
+import * as Random from "./Random.js"
+
+export type FileSystem = Platform.FileSystem
+export const FileSystem: Context.Tag<FileSystem, FileSystem> = Platform.FileSystem
+
+/** The folder for a node's data: `$NODEWRIGHT_HOME`, by default `~/.nodewright`. */
+export class Home extends Context.Tag("nodewright/Home")<Home, string>() {}
+
+export class FileError extends Data.TaggedError("FileError")<{
+  readonly reason: "NotFound" | "AlreadyExists" | "PermissionDenied" | "DiskFull" | "Malformed" | "Io"
+  readonly path: string
+  readonly message: string
+  readonly cause?: unknown
+}> {}
+
+const KNOWN_FAILURES: Readonly<Record<string, readonly [FileError["reason"], string]>> = {
+  ENOENT: ["NotFound", "there is no such file or folder"],
+  EEXIST: ["AlreadyExists", "it already exists"],
+  EACCES: ["PermissionDenied", "permission is denied"],
+  EPERM: ["PermissionDenied", "permission is denied"],
+  ENOSPC: ["DiskFull", "the disk is full"],
+  EISDIR: ["Io", "it is a folder"],
+  ENOTDIR: ["Io", "part of the path is not a folder"],
+}
+
+const using = <A, R>(
+  action: string,
+  path: string,
+  body: (files: FileSystem) => Effect.Effect<A, PlatformError, R>,
+): Effect.Effect<A, FileError, FileSystem | R> =>
+  Effect.mapError(Effect.flatMap(FileSystem, body), (cause) => {
+    const [reason, why] = KNOWN_FAILURES[errorCode(cause.cause) ?? ""] ?? ["Io", cause.description ?? cause.message]
+    return new FileError({ reason, path, message: `Cannot ${action} ${path}: ${why}`, cause })
+  })
+
+/** Resolves a relative path under the home folder, and leaves an absolute one alone. */
+export const inHome = (path: string): Effect.Effect<string, never, Home> =>
+  Effect.map(Home, (home) => (isAbsolute(path) ? path : `${home}/${path}`))
+
+export const read = (path: string): Effect.Effect<Uint8Array, FileError, FileSystem> =>
+  using("read", path, (files) => files.readFile(path))
+
+export const readText = (path: string): Effect.Effect<string, FileError, FileSystem> =>
+  Effect.map(read(path), Bytes.toText)
+
+export const exists = (path: string): Effect.Effect<boolean, FileError, FileSystem> =>
+  using("look for", path, (files) => files.exists(path))
+
+/** The names in a folder, sorted. */
+export const list = (path: string): Effect.Effect<Array<string>, FileError, FileSystem> =>
+  using("list", path, (files) => Effect.map(files.readDirectory(path), (names) => names.sort()))
+
+/** Makes the folder and any missing parents. */
+export const makePath = (path: string, options: WriteOptions = {}): Effect.Effect<void, FileError, FileSystem> =>
+  using("make the folder", path, (files) => files.makeDirectory(path, { ...options, recursive: true }))
+
+export const remove = (path: string): Effect.Effect<void, FileError, FileSystem> =>
+  using("remove", path, (files) => Effect.zipRight(files.remove(path), syncFolderOf(files, path)))
+
+export interface WriteOptions {
+  /** Permission bits for what is newly made, such as 0o600. */
+  readonly mode?: number
+}
+
+type Content = string | Uint8Array
+
+const writeAndSync = (files: FileSystem, path: string, content: Content, options: Platform.OpenFileOptions) =>
+  Effect.scoped(
+    Effect.flatMap(files.open(path, options), (file) =>
+      content.length === 0 ? file.sync : Effect.zipRight(file.writeAll(bytesOf(content)), file.sync),
+    ),
+  )
+
+// A new name is durable only once its folder is synced. Windows cannot sync a folder, and does not need to.
+const syncFolderOf = (files: FileSystem, path: string) =>
+  Effect.scoped(Effect.flatMap(files.open(parentOf(path), { flag: "r" }), (folder) => folder.sync)).pipe(
+    Effect.catchIf(
+      (error) => ["EPERM", "EISDIR", "EINVAL"].includes(errorCode(error.cause) ?? ""),
+      () => Effect.void,
+    ),
+  )
+
+type Write<R = never> = (
+  path: string,
+  content: Content,
+  options?: WriteOptions,
+) => Effect.Effect<void, FileError, FileSystem | R>
+
+const inPlace =
+  (action: string, flag: Platform.OpenFlag): Write =>
+  (path, content, options) =>
+    using(action, path, (files) =>
+      Effect.zipRight(writeAndSync(files, path, content, { ...options, flag }), syncFolderOf(files, path)),
+    )
+
+const throughDraft =
+  (action: string, publish: "rename" | "link"): Write<Random.Random> =>
+  (path, content, options) =>
+    using(action, path, (files) =>
+      Effect.flatMap(Random.bytes(6), (suffix) => {
+        const draft = `${path}.${Bytes.toHex(suffix)}.tmp`
+        return writeAndSync(files, draft, content, { ...options, flag: "wx" }).pipe(
+          Effect.zipRight(files[publish](draft, path)),
+          Effect.ensuring(Effect.ignore(files.remove(draft))),
+          Effect.zipRight(syncFolderOf(files, path)),
+        )
+      }),
+    )
+
+/** Overwrites in place. A crash during the call can leave the file cut short; `replace` cannot. */
+export const write: Write = inPlace("write", "w")
+
+export const append: Write = inPlace("append to", "a")
+
+/** After a crash the file has either its old content or all of the new. */
+export const replace: Write<Random.Random> = throughDraft("replace", "rename")
+
+/** Like `replace`, but fails with `AlreadyExists` and never overwrites. */
+export const create: Write<Random.Random> = throughDraft("create", "link")

@@ -1,0 +1,145 @@
+/** A transactional graph of content-addressed nodes. Links are directed, may form cycles, and never dangle. */
+import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
+import * as Schema from "effect/Schema"
+import type * as Types from "effect/Types"
+import * as Bytes from "./Bytes.js"
+import { Crypto } from "./Crypto.js"
+import { LinkedMap } from "./internal/linked-map.js"
+import { type Journal, step, type Transaction } from "./internal/transaction.js"
+
+declare const GraphTypeId: unique symbol
+
+export interface Graph<in out A> {
+  readonly [GraphTypeId]: Types.Invariant<A>
+  readonly hashOf: (content: A) => string
+}
+
+/** A reference to a node. It stays safe to use after the node is deleted: it then names nothing. */
+export interface Ref<out A> {
+  readonly hash: string
+  readonly content: A
+}
+
+/** Names a node by reference, by hash or by content. */
+export type Target<A> = Ref<A> | { readonly hash: string } | { readonly content: A }
+
+interface Vertex<A> {
+  readonly ref: Ref<A>
+  readonly outgoing: LinkedMap<string, Vertex<A>>
+  readonly incoming: LinkedMap<string, Vertex<A>>
+}
+
+class Vertices<A> extends LinkedMap<string, Vertex<A>> implements Graph<A> {
+  declare readonly [GraphTypeId]: Types.Invariant<A>
+
+  constructor(readonly hashOf: (content: A) => string) {
+    super()
+  }
+}
+
+const withSortedKeys = (_: string, value: unknown): unknown =>
+  typeof value === "object" && value !== null && !Array.isArray(value)
+    ? Object.fromEntries(Object.entries(value).sort(([left], [right]) => (left < right ? -1 : 1)))
+    : value
+
+/** A node's hash is the SHA-256 of its encoded form as JSON with sorted keys, unless `hash` says otherwise. */
+export const make = <A, I>(
+  schema: Schema.Schema<A, I>,
+  options: { readonly hash?: (content: A) => string } = {},
+): Effect.Effect<Graph<A>, never, Crypto> =>
+  Effect.map(Crypto, ({ sha256 }) => {
+    const encode = Schema.encodeSync(schema)
+    const hashJson = (content: A): string =>
+      Bytes.toHex(sha256(Bytes.fromText(JSON.stringify(encode(content), withSortedKeys))))
+    return new Vertices(options.hash ?? hashJson)
+  })
+
+const find = <A>(journal: Journal, graph: Graph<A>, target: Target<A>): Vertex<A> | undefined =>
+  (graph as Vertices<A>).find(journal, "hash" in target ? target.hash : graph.hashOf(target.content))?.value
+
+const neighbours = <A>(journal: Journal, links: Vertex<A>["outgoing"]): Array<Vertex<A>> =>
+  links.list(journal, (_, vertex) => vertex)
+
+/** Adding content that is already there changes nothing and gives the same node. */
+export const add = <A>(graph: Graph<A>, content: NoInfer<A>): Transaction<Ref<A>> =>
+  step((journal) => {
+    const ref = { hash: graph.hashOf(content), content }
+    const existing = find(journal, graph, ref)
+    if (existing !== undefined) return existing.ref
+    const vertices = graph as Vertices<A>
+    vertices.set(journal, ref.hash, { ref, outgoing: new LinkedMap(), incoming: new LinkedMap() })
+    return ref
+  })
+
+export const get = <A>(graph: Graph<A>, target: Target<NoInfer<A>>): Transaction<Option.Option<Ref<A>>> =>
+  step((journal) => Option.fromNullable(find(journal, graph, target)?.ref))
+
+/** Deletes the node with every link from it and to it. Gives whether it was there. */
+export const remove = <A>(graph: Graph<A>, target: Target<NoInfer<A>>): Transaction<boolean> =>
+  step((journal) => {
+    const vertex = find(journal, graph, target)
+    if (vertex === undefined) return false
+    const { hash } = vertex.ref
+    for (const next of neighbours(journal, vertex.outgoing)) next.incoming.remove(journal, hash)
+    for (const previous of neighbours(journal, vertex.incoming)) previous.outgoing.remove(journal, hash)
+    return (graph as Vertices<A>).remove(journal, hash)
+  })
+
+const onPair =
+  (change: <A>(journal: Journal, from: Vertex<A>, to: Vertex<A>) => boolean) =>
+  <A>(graph: Graph<A>, from: Target<NoInfer<A>>, to: Target<NoInfer<A>>): Transaction<boolean> =>
+    step((journal) => {
+      const source = find(journal, graph, from)
+      const destination = find(journal, graph, to)
+      return source !== undefined && destination !== undefined && change(journal, source, destination)
+    })
+
+type LinkChange = <A>(graph: Graph<A>, from: Target<NoInfer<A>>, to: Target<NoInfer<A>>) => Transaction<boolean>
+
+/** Gives false, and links nothing, when either end is missing. */
+export const link: LinkChange = onPair((journal, from, to) => {
+  from.outgoing.set(journal, to.ref.hash, to)
+  to.incoming.set(journal, from.ref.hash, from)
+  return true
+})
+
+/** Gives whether the link was there. */
+export const unlink: LinkChange = onPair(
+  (journal, from, to) => from.outgoing.remove(journal, to.ref.hash) && to.incoming.remove(journal, from.ref.hash),
+)
+
+const adjacent =
+  (side: "outgoing" | "incoming") =>
+  <A>(graph: Graph<A>, target: Target<NoInfer<A>>): Transaction<Array<Ref<A>>> =>
+    step((journal) => find(journal, graph, target)?.[side].list(journal, (_, vertex) => vertex.ref) ?? [])
+
+type Adjacent = <A>(graph: Graph<A>, target: Target<NoInfer<A>>) => Transaction<Array<Ref<A>>>
+
+/** The nodes that this one links to, oldest link first. */
+export const linksFrom: Adjacent = adjacent("outgoing")
+
+/** The nodes that link to this one, oldest link first. */
+export const linksTo: Adjacent = adjacent("incoming")
+
+/** The start and all that it reaches, each once, breadth first. */
+export const walk = <A>(
+  graph: Graph<A>,
+  start: Target<NoInfer<A>>,
+  { limit = Infinity }: { readonly limit?: number } = {},
+): Transaction<Array<Ref<A>>> =>
+  step((journal) => {
+    const first = find(journal, graph, start)
+    const reached = new Set(first === undefined ? [] : [first])
+    const visited: Array<Ref<A>> = []
+    for (const vertex of reached) {
+      if (visited.length >= limit) break
+      visited.push(vertex.ref)
+      for (const next of neighbours(journal, vertex.outgoing)) reached.add(next)
+    }
+    return visited
+  })
+
+export const size = <A>(graph: Graph<A>): Transaction<number> => step((journal) => (graph as Vertices<A>).size(journal))
+
+export const clear = <A>(graph: Graph<A>): Transaction<void> => step((journal) => (graph as Vertices<A>).clear(journal))

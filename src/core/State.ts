@@ -1,0 +1,111 @@
+/** Shared variables, changed in transactions that commit whole or not at all. */
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import { dual } from "effect/Function"
+import * as Layer from "effect/Layer"
+import * as STM from "effect/STM"
+import type * as Types from "effect/Types"
+import * as engine from "./internal/transaction.js"
+
+/** An STM value, so `STM.gen`, `STM.map` and `STM.fail` compose it. Only `atomically` can run it. */
+export type Transaction<A, E = never> = engine.Transaction<A, E>
+
+export class State extends Context.Tag("nodewright/State")<
+  State,
+  { readonly atomically: <A, E>(transaction: Transaction<A, E>) => Effect.Effect<A, E> }
+>() {}
+
+export const layer: Layer.Layer<State> = Layer.succeed(State, { atomically: engine.atomically })
+
+/** Commits the transaction, or undoes it if it fails or dies. Waits while it retries. */
+export const atomically = <A, E>(transaction: Transaction<A, E>): Effect.Effect<A, E, State> =>
+  Effect.flatMap(State, (state) => state.atomically(transaction))
+
+declare const VarTypeId: unique symbol
+
+export interface Var<in out A> {
+  readonly [VarTypeId]: Types.Invariant<A>
+}
+
+class Cell<A> extends engine.Watched implements Var<A> {
+  declare readonly [VarTypeId]: Types.Invariant<A>
+
+  constructor(private value: A) {
+    super()
+  }
+
+  get(journal: engine.Journal): A {
+    journal.read(this)
+    return this.value
+  }
+
+  set(journal: engine.Journal, value: A): void {
+    const old = this.value
+    if (Object.is(old, value)) return
+    this.value = value
+    journal.changed(this, () => (this.value = old))
+  }
+}
+
+export const make = <A>(initial: A): Effect.Effect<Var<A>> => Effect.sync(() => new Cell(initial))
+
+export const read = <A>(variable: Var<A>): Transaction<A> =>
+  engine.step((journal) => (variable as Cell<A>).get(journal))
+
+export const write = <A>(variable: Var<A>, value: NoInfer<A>): Transaction<void> =>
+  engine.step((journal) => (variable as Cell<A>).set(journal, value))
+
+/** Stores the second value that `change` returns, and gives the first. */
+export const modify = <A, B>(variable: Var<A>, change: (value: A) => readonly [B, NoInfer<A>]): Transaction<B> =>
+  engine.step((journal) => {
+    const cell = variable as Cell<A>
+    const [result, value] = change(cell.get(journal))
+    cell.set(journal, value)
+    return result
+  })
+
+export const update = <A>(variable: Var<A>, change: (value: A) => NoInfer<A>): Transaction<void> =>
+  modify(variable, (value) => [undefined, change(value)])
+
+export const updateAndGet = <A>(variable: Var<A>, change: (value: A) => NoInfer<A>): Transaction<A> =>
+  modify(variable, (value) => {
+    const changed = change(value)
+    return [changed, changed]
+  })
+
+/** Undoes the transaction, and runs it again when something it read has changed. */
+export const retry: Transaction<never> = engine.retry
+
+/** Retries unless the condition holds. */
+export const check = (condition: boolean): Transaction<void> => (condition ? STM.void : retry)
+
+type Alternative<A, E> = Transaction<A, E> | (() => Transaction<A, E>)
+
+/** If `first` retries, undoes it and runs `second`. If both retry, waits on what either read. Failures pass through. */
+export const orElse: {
+  <B, E2>(second: Alternative<B, E2>): <A, E>(first: Transaction<A, E>) => Transaction<A | B, E | E2>
+  <A, E, B, E2>(first: Transaction<A, E>, second: Alternative<B, E2>): Transaction<A | B, E | E2>
+} = dual(2, <A, E, B, E2>(first: Transaction<A, E>, second: Alternative<B, E2>) =>
+  engine.orElse(first, typeof second === "function" ? second : () => second),
+)
+
+/** Turns a failure into a value and undoes that part alone. `STM.catchAll` and `STM.either` would keep its writes. */
+export const attempt = <A, E>(part: Transaction<A, E>): Transaction<Either.Either<A, E>> =>
+  engine.withRollback((rollBack) =>
+    STM.catchAll(STM.map(part, Either.right), (error) => STM.as(rollBack, Either.left(error))),
+  )
+
+const deferLog =
+  (log: (message: string) => Effect.Effect<void>) =>
+  (message: string): Transaction<void> =>
+    engine.step((journal) => {
+      journal.logs.push(log(message))
+      journal.changed(undefined, () => journal.logs.pop())
+    })
+
+/** Like its siblings, writes the line once, after the commit, and never for a part that was undone. */
+export const logDebug: (message: string) => Transaction<void> = deferLog(Effect.logDebug)
+export const logInfo: (message: string) => Transaction<void> = deferLog(Effect.logInfo)
+export const logWarning: (message: string) => Transaction<void> = deferLog(Effect.logWarning)
+export const logError: (message: string) => Transaction<void> = deferLog(Effect.logError)

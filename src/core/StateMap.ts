@@ -1,0 +1,54 @@
+/** A transactional map that lists its entries oldest first. Keys are strings or numbers, so a run is repeatable. */
+import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
+import type * as Types from "effect/Types"
+import { LinkedMap } from "./internal/linked-map.js"
+import { step, type Transaction } from "./internal/transaction.js"
+
+declare const StateMapTypeId: unique symbol
+
+type Key = string | number
+
+export interface StateMap<in out K extends Key, in out V> {
+  readonly [StateMapTypeId]: Types.Invariant<[K, V]>
+}
+
+const inner = <K extends Key, V>(map: StateMap<K, V>): LinkedMap<K, V> => map as unknown as LinkedMap<K, V>
+
+export const make = <K extends Key, V>(): Effect.Effect<StateMap<K, V>> =>
+  Effect.sync(() => new LinkedMap<K, V>() as unknown as StateMap<K, V>)
+
+export const get = <K extends Key, V>(map: StateMap<K, V>, key: NoInfer<K>): Transaction<Option.Option<V>> =>
+  step((journal) => {
+    const entry = inner(map).find(journal, key)
+    return entry === undefined ? Option.none() : Option.some(entry.value)
+  })
+
+export const getOr = <K extends Key, V, B = V>(map: StateMap<K, V>, key: NoInfer<K>, fallback: B): Transaction<V | B> =>
+  step((journal) => {
+    const entry = inner(map).find(journal, key)
+    return entry === undefined ? fallback : entry.value
+  })
+
+export const has = <K extends Key, V>(map: StateMap<K, V>, key: NoInfer<K>): Transaction<boolean> =>
+  step((journal) => inner(map).find(journal, key) !== undefined)
+
+/** A key that is already there keeps its place in the order. */
+export const set = <K extends Key, V>(map: StateMap<K, V>, key: NoInfer<K>, value: NoInfer<V>): Transaction<void> =>
+  step((journal) => inner(map).set(journal, key, value))
+
+/** Gives whether the key was there. */
+export const remove = <K extends Key, V>(map: StateMap<K, V>, key: NoInfer<K>): Transaction<boolean> =>
+  step((journal) => inner(map).remove(journal, key))
+
+export const clear = <K extends Key, V>(map: StateMap<K, V>): Transaction<void> =>
+  step((journal) => inner(map).clear(journal))
+
+export const size = <K extends Key, V>(map: StateMap<K, V>): Transaction<number> =>
+  step((journal) => inner(map).size(journal))
+
+export const entries = <K extends Key, V>(map: StateMap<K, V>, limit?: number): Transaction<Array<readonly [K, V]>> =>
+  step((journal) => inner(map).list(journal, (key, value) => [key, value] as const, limit))
+
+export const values = <K extends Key, V>(map: StateMap<K, V>, limit?: number): Transaction<Array<V>> =>
+  step((journal) => inner(map).list(journal, (_, value) => value, limit))

@@ -1,0 +1,60 @@
+/** What a database engine must provide, and the types it shares with the public Database module. */
+import * as Data from "effect/Data"
+import type * as Effect from "effect/Effect"
+import type * as Scope from "effect/Scope"
+import type * as Stream from "effect/Stream"
+
+export class DatabaseError extends Data.TaggedError("DatabaseError")<{
+  readonly reason: "Locked" | "NotFound" | "AlreadyExists" | "WrongFormat" | "Corrupt" | "DiskFull" | "Closed" | "Io"
+  readonly path: string
+  readonly message: string
+  readonly cause?: unknown
+}> {}
+
+/** Worded here once, so that every engine says the same. */
+export const databaseError = (
+  reason: DatabaseError["reason"],
+  path: string,
+  detail?: string,
+  cause?: unknown,
+): DatabaseError => {
+  const state = {
+    Locked: `is in use: another node holds its lock, ${path}/LOCK`,
+    NotFound: "does not exist, and createIfMissing is off",
+    AlreadyExists: "already exists, and errorIfExists is on",
+    WrongFormat: "has a format that this program cannot read",
+    Corrupt: "is damaged",
+    DiskFull: "cannot grow: the disk is full",
+    Closed: "is closed",
+    Io: "failed",
+  }[reason]
+  const message = `The database in ${path} ${state}${detail === undefined ? "" : `: ${detail}`}`
+  return new DatabaseError({ reason, path, message, cause })
+}
+
+export type Operation =
+  | { readonly type: "put"; readonly key: Uint8Array; readonly value: Uint8Array }
+  | { readonly type: "del"; readonly key: Uint8Array }
+
+export type Entry = readonly [key: Uint8Array, value: Uint8Array]
+
+/** From `gte` up to but not including `lt`. */
+export interface Span {
+  readonly gte: Uint8Array
+  readonly lt: Uint8Array
+  readonly reverse: boolean
+  readonly limit: number
+}
+
+export interface Engine {
+  get(key: Uint8Array): Effect.Effect<Uint8Array | undefined, DatabaseError>
+  /** Atomic. Calls never overlap. */
+  write(operations: ReadonlyArray<Operation>, sync: boolean): Effect.Effect<void, DatabaseError>
+  /** Reads a snapshot taken when the stream starts. */
+  scan(span: Span): Stream.Stream<Entry, DatabaseError>
+}
+
+export type OpenEngine = (
+  path: string,
+  options: { readonly createIfMissing: boolean; readonly errorIfExists: boolean },
+) => Effect.Effect<Engine, DatabaseError, Scope.Scope>

@@ -1,0 +1,88 @@
+/** Schemas that configs, messages and console arguments keep needing. */
+import * as Duration from "effect/Duration"
+import * as ParseResult from "effect/ParseResult"
+import * as Schema from "effect/Schema"
+
+/** 0 asks for any free port. */
+export const Port: Schema.Schema<number> = Schema.Number.pipe(
+  Schema.filter((port) => Number.isInteger(port) && port >= 0 && port <= 65_535, {
+    description: "a port number from 0 to 65535",
+    jsonSchema: { type: "integer", minimum: 0, maximum: 65_535 },
+  }),
+)
+
+export interface Address {
+  readonly host: string
+  readonly port: number
+}
+
+export const formatAddress = ({ host, port }: Address): string =>
+  host.includes(":") ? `[${host}]:${port}` : `${host}:${port}`
+
+export const HostName: Schema.Schema<string> = Schema.String.pipe(
+  Schema.pattern(/^[\w.:%-]{1,253}$/, { description: "a host name or an IP address" }),
+)
+
+const AddressObject = Schema.Struct({ host: HostName, port: Port })
+
+const ADDRESS_TEXT = /^(?:\[([\w:.%]+)\]|([\w.-]+)):(\d{1,5})$/
+
+const AddressText = Schema.transformOrFail(Schema.String, AddressObject, {
+  decode: (text, _, ast) => {
+    const [, ipv6, name, port] = ADDRESS_TEXT.exec(text) ?? []
+    const host = ipv6 ?? name
+    return host === undefined || Number(port) > 65_535
+      ? ParseResult.fail(new ParseResult.Type(ast, text))
+      : ParseResult.succeed({ host, port: Number(port) })
+  },
+  encode: (address) => ParseResult.succeed(formatAddress(address)),
+})
+
+/** Reads `{"host", "port"}` or `"HOST:PORT"`, and writes the first. */
+export const Address: Schema.Schema<Address, Address | string> = Schema.Union(AddressObject, AddressText).annotations({
+  description: 'an address such as "127.0.0.1:6050"',
+})
+
+const MICROS_IN: Readonly<Record<string, number>> = { us: 1, ms: 1e3, s: 1e6, m: 60e6, min: 60e6, h: 3600e6 }
+const DELAY_TEXT = /^\s*(\d+(?:\.\d+)?)\s*(us|ms|s|min|m|h)?\s*$/i
+// Node.js timers reach 24.8 days, and Effect treats anything longer as never.
+const LONGEST_DELAY_MICROS = 24 * 24 * 3600e6
+
+const microsIn = (delay: number | string): number => {
+  if (typeof delay === "number") return delay
+  const [, amount, unit = "us"] = DELAY_TEXT.exec(delay) ?? []
+  return Number(amount) * (MICROS_IN[unit.toLowerCase()] ?? NaN)
+}
+
+/** Reads a number of microseconds, or text with a unit: `us`, `ms`, `s`, `m` or `h`. Writes microseconds. */
+export const Delay: Schema.Schema<Duration.Duration, number | string> = Schema.transformOrFail(
+  Schema.Union(Schema.Number, Schema.String),
+  Schema.DurationFromSelf,
+  {
+    decode: (delay, _, ast) => {
+      const micros = microsIn(delay)
+      return micros >= 0 && micros <= LONGEST_DELAY_MICROS
+        ? ParseResult.succeed(Duration.millis(micros / 1000))
+        : ParseResult.fail(new ParseResult.Type(ast, delay))
+    },
+    encode: (duration) => ParseResult.succeed(Math.round(Duration.toMillis(duration) * 1000)),
+  },
+).annotations({ description: 'a delay of up to 24 days: microseconds, or text such as "250ms" or "2s"' })
+
+/** Exactly this many bytes, as lower-case hex. */
+export const Hex = (bytes: number): Schema.Schema<string> =>
+  Schema.String.pipe(
+    Schema.pattern(new RegExp(`^[0-9a-f]{${bytes * 2}}$`), { description: `${bytes * 2} lower-case hex digits` }),
+  )
+
+/** A safe integer within the bounds, both included. */
+export const Integer = (minimum: number, maximum: number = Number.MAX_SAFE_INTEGER): Schema.Schema<number> =>
+  Schema.Number.pipe(
+    Schema.filter((value) => Number.isSafeInteger(value) && value >= minimum && value <= maximum, {
+      description:
+        maximum === Number.MAX_SAFE_INTEGER
+          ? `a whole number of at least ${minimum}`
+          : `a whole number from ${minimum} to ${maximum}`,
+      jsonSchema: { type: "integer", minimum, maximum },
+    }),
+  )

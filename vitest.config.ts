@@ -1,0 +1,27 @@
+import { fileURLToPath } from "node:url"
+import { defineConfig } from "vitest/config"
+
+const source = (path: string) => fileURLToPath(new URL(path, import.meta.url))
+
+const project = (name: string, test: object) => ({
+  extends: true as const,
+  test: { name, include: [`test/${name}/**/*.test.ts`], ...test },
+})
+
+export default defineConfig({
+  resolve: {
+    alias: [
+      { find: /^nodewright$/, replacement: source("./src/index.ts") },
+      { find: /^nodewright\/testing$/, replacement: source("./src/testing/index.ts") },
+    ],
+  },
+  test: {
+    // Loading Effect once a worker, not once a file, is most of what keeps the fast suite fast.
+    isolate: false,
+    projects: [
+      project("fast", { testTimeout: 30_000 }),
+      project("slow", { testTimeout: 120_000, hookTimeout: 60_000 }),
+      project("services", { testTimeout: 120_000, hookTimeout: 60_000 }),
+    ],
+  },
+})
