@@ -27,7 +27,8 @@ export interface Entry {
   readonly cause: string | undefined
 }
 
-export type Sink = (line: string, entry: Entry) => void
+/** `entry` is absent for a line that is passed on from another process. */
+export type Sink = (line: string, entry?: Entry) => void
 
 /** Where finished lines go. */
 export class Output extends Context.Tag("nodewright/Logger/Output")<

@@ -22,6 +22,8 @@ export class NetworkError extends Data.TaggedError("NetworkError")<{
     | "Overloaded"
   readonly address: Address
   readonly message: string
+  /** What went wrong, without the address: fit to tell the peer. */
+  readonly detail: string | undefined
   readonly cause?: unknown
 }> {}
 
@@ -44,7 +46,7 @@ export const networkError = (
     Malformed: `Malformed data from ${where}`,
     Overloaded: `Too much is waiting on ${where}`,
   }[reason]
-  return new NetworkError({ reason, address, message: detail === undefined ? summary : `${summary}: ${detail}`, cause })
+  return new NetworkError({ reason, address, detail, message: detail === undefined ? summary : `${summary}: ${detail}`, cause })
 }
 
 export const MAX_DATAGRAM_BYTES = 65_507
@@ -95,6 +97,12 @@ export interface HttpResponse<Body = Payload> {
   readonly headers: Readonly<Record<string, string>>
   readonly body: Body
 }
+
+export const bodyTooLarge = (maxBytes: number): HttpResponse => ({
+  status: 413,
+  headers: { "content-type": "text/plain; charset=utf-8" },
+  body: `The body is over the limit of ${maxBytes} bytes\n`,
+})
 
 export interface HttpEvents {
   request(request: HttpRequest, respond: (response: HttpResponse) => void): void

@@ -3,6 +3,9 @@ import type * as Effect from "effect/Effect"
 import type * as Option from "effect/Option"
 import type * as Redacted from "effect/Redacted"
 
+/** A longer line arrives cut to one character more than this, so that the reader can tell and refuse it. */
+export const MAX_LINE_CHARACTERS = 1_048_576
+
 export interface LineOptions {
   readonly prompt: string
   /** Earlier lines, newest first. */

@@ -10,6 +10,7 @@ import * as Effect from "effect/Effect"
 import * as STM from "effect/STM"
 // eslint-disable-next-line no-restricted-imports -- State is what makes it safe for everyone else
 import * as TRef from "effect/TRef"
+import { waitingFor } from "./activity.js"
 
 declare const TransactionTypeId: unique symbol
 
@@ -142,7 +143,7 @@ export const atomically = <A, E>(transaction: Transaction<A, E>): Effect.Effect<
       onSuccess: (afterCommit) => afterCommit,
       onFailure: (cause) =>
         Cause.isFailType(cause) && cause.error instanceof Blocked
-          ? Effect.flatMap(restore(awaitChange(cause.error.journal)), () => attempt)
+          ? Effect.flatMap(waitingFor("a State transaction that retried", restore(awaitChange(cause.error.journal))), () => attempt)
           : Effect.failCause(cause as Cause.Cause<E>),
     })
     return attempt

@@ -1,0 +1,50 @@
+import * as Data from "effect/Data"
+import type * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import type * as Schema from "effect/Schema"
+import type * as Scope from "effect/Scope"
+import type { CoreServices } from "../core/services.js"
+import { textArgument } from "../framework/internal/console-command.js"
+import type { Definition } from "../framework/NodeDefinition.js"
+
+/** The command line was wrong. The exit code is 2, as for a bad config. */
+export class UsageError extends Data.TaggedError("UsageError")<{ readonly message: string }> {}
+
+/** The command has said what went wrong, and ends with this code. */
+export class Reported extends Data.TaggedError("Reported")<{ readonly exitCode: number }> {}
+
+export interface Flag {
+  /** What to call its value in the help. A flag without one is a switch. */
+  readonly value?: string
+  readonly description: string
+}
+
+export interface Invocation {
+  readonly program: Program
+  readonly args: ReadonlyArray<string>
+  /** A switch that was given has the empty text. */
+  readonly flags: Readonly<Record<string, string | undefined>>
+}
+
+export interface Command {
+  readonly summary: string
+  /** Such as `["CONFIG..."]` or `["METHOD", "[JSON]"]`: brackets for an optional one, dots for any number more. */
+  readonly args?: ReadonlyArray<string>
+  readonly flags?: Readonly<Record<string, Flag>>
+  /** SIGINT and SIGTERM interrupt it, which is a clean stop. */
+  readonly run: (invocation: Invocation) => Effect.Effect<unknown, unknown, CoreServices | Scope.Scope>
+}
+
+/** Given as functions, so that a program loads only what the command line asks for. */
+export type Loaders<A> = Readonly<Record<string, () => A | Promise<A>>>
+
+export interface Program {
+  /** By the name that `node` in a config file says. */
+  readonly nodes: Loaders<Definition>
+  /** Commands beyond the built-in ones. */
+  readonly commands?: Loaders<Command>
+}
+
+/** Reads an argument or a flag's value as the console would: as text, or else as JSON. */
+export const readArgument = <A, I>(label: string, schema: Schema.Schema<A, I>, text: string): Either.Either<A, UsageError> =>
+  Either.mapLeft(textArgument(schema, false, {}).read(text), (problem) => new UsageError({ message: `${label}: ${problem}` }))

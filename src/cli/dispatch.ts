@@ -1,0 +1,84 @@
+/** From the words on the command line to the command that runs. */
+import { parseArgs } from "node:util"
+import * as Effect from "effect/Effect"
+import { nearest, suggest } from "../core/internal/suggest.js"
+import { Terminal } from "../core/Terminal.js"
+import { cluster } from "./cluster.js"
+import { type Command, type Invocation, type Loaders, type Program, UsageError } from "./command.js"
+import { singlenode } from "./singlenode.js"
+
+const BUILT_IN: Loaders<Command> = {
+  singlenode: () => singlenode,
+  cluster: () => cluster,
+  "generate-configs": async () => (await import("./config-commands.js")).generateConfigs,
+  "check-config": async () => (await import("./config-commands.js")).checkConfig,
+  call: async () => (await import("./tool-commands.js")).call,
+  keygen: async () => (await import("./tool-commands.js")).keygen,
+}
+
+const flagsOf = ({ flags = {} }: Command): Array<readonly [usage: string, description: string]> =>
+  Object.entries(flags).map(([name, { description, value }]) => [value === undefined ? `--${name}` : `--${name} ${value}`, description])
+
+const usageOf = (name: string, command: Command): string =>
+  [name, ...(command.args ?? []), ...flagsOf(command).map(([usage]) => `[${usage}]`)].join(" ")
+
+const helpOn = (name: string, command: Command): string =>
+  [`Usage: ${usageOf(name, command)}`, "", command.summary, ...flagsOf(command).map(([usage, text]) => `  ${usage.padEnd(20)} ${text}`)].join("\n")
+
+const overview = (program: Program, commands: Loaders<Command>): Effect.Effect<string> =>
+  Effect.promise(async () => {
+    const entries = Object.entries(commands).map(async ([name, load]) => {
+      const command = await load()
+      return `  ${[name, ...(command.args ?? [])].join(" ")}\n      ${command.summary}`
+    })
+    const nodes = `Nodes: ${Object.keys(program.nodes).join(", ")}`
+    return ["Commands (add --help to one for its flags):", ...(await Promise.all(entries)), "", nodes].join("\n")
+  })
+
+const parse = (name: string, command: Command, words: Array<string>): Effect.Effect<Omit<Invocation, "program">, UsageError> =>
+  Effect.gen(function* () {
+    const refuse = (why: string) => new UsageError({ message: `${why}\nUsage: ${usageOf(name, command)}` })
+    const { args: wanted = [], flags: known = {} } = command
+    const options = Object.fromEntries(
+      Object.entries(known).map(([flag, { value }]) => [flag, { type: value === undefined ? "boolean" : "string" } as const]),
+    )
+    const { positionals, tokens } = parseArgs({ args: words, options, strict: false, tokens: true })
+    const flags: Record<string, string> = {}
+    for (const token of tokens) {
+      if (token.kind !== "option") continue
+      const flag = Object.hasOwn(known, token.name) ? known[token.name] : undefined
+      if (flag === undefined) {
+        return yield* refuse(`Unknown flag ${token.rawName}. ${suggest(token.rawName, Object.keys(known).map((other) => `--${other}`))}`)
+      }
+      const isMissing = token.value === undefined || (!token.inlineValue && token.value.startsWith("--"))
+      if (flag.value !== undefined && isMissing) return yield* refuse(`${token.rawName} needs a value`)
+      if (flag.value === undefined && token.value !== undefined) return yield* refuse(`${token.rawName} takes no value`)
+      flags[token.name] = token.value ?? ""
+    }
+    const missing = wanted.filter((arg) => !arg.startsWith("["))[positionals.length]
+    if (missing !== undefined) return yield* refuse(`${missing.replace("...", "")} is missing`)
+    if (positionals.length > wanted.length && !wanted.some((arg) => arg.includes("..."))) {
+      return yield* refuse(`One argument too many: "${positionals[wanted.length]}"`)
+    }
+    return { args: positionals, flags }
+  })
+
+const isHelpFlag = (word: string | undefined): boolean => word === "--help" || word === "-h"
+
+export const dispatch = (program: Program, [name, ...words]: ReadonlyArray<string>): ReturnType<Command["run"]> =>
+  Effect.gen(function* () {
+    const { print } = yield* Terminal
+    const commands = { ...BUILT_IN, ...program.commands }
+    if (name === undefined) return yield* new UsageError({ message: yield* overview(program, commands) })
+    if (name === "help" || isHelpFlag(name)) {
+      return yield* words[0] === undefined ? Effect.flatMap(overview(program, commands), print) : dispatch(program, [words[0], "--help"])
+    }
+    const load = Object.hasOwn(commands, name) ? commands[name] : undefined
+    if (load === undefined) {
+      const meant = nearest(name, Object.keys(commands))
+      return yield* new UsageError({ message: `Unknown command "${name}". ${meant === undefined ? "--help lists the commands." : `Did you mean "${meant}"?`}` })
+    }
+    const command = yield* Effect.promise(async () => load())
+    if (words.some(isHelpFlag)) return yield* print(helpOn(name, command))
+    return yield* command.run({ program, ...(yield* parse(name, command, words)) })
+  })

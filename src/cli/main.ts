@@ -1,0 +1,49 @@
+import * as Cause from "effect/Cause"
+import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import * as FiberId from "effect/FiberId"
+import * as Option from "effect/Option"
+import { describeCause, printableLines } from "../core/internal/text.js"
+import { ConfigError } from "../framework/internal/node-config.js"
+import { NodeError } from "../framework/internal/run-node.js"
+import * as Live from "../live/Live.js"
+import { type Program, Reported, UsageError } from "./command.js"
+import { dispatch } from "./dispatch.js"
+
+/** A signalled program exits within two seconds, even if a finalizer hangs. */
+const STOP_DEADLINE_MILLIS = 1900
+
+const exitWith = (code: number, message?: string): void => {
+  // Exiting at once would cut off what a pipe has not taken yet.
+  process.stderr.on("error", () => undefined).write(message === undefined ? "" : `${printableLines(message)}\n`, () =>
+    process.stdout.on("error", () => undefined).write("", () => process.exit(code)),
+  )
+}
+
+const finish = (exit: Exit.Exit<unknown, unknown>): void => {
+  if (Exit.isSuccess(exit) || Cause.isInterruptedOnly(exit.cause)) return exitWith(0)
+  const failure = Option.getOrUndefined(Cause.failureOption(exit.cause))
+  if (failure instanceof Reported) return exitWith(failure.exitCode)
+  // A node may find fault with its config only once it runs.
+  const root = failure instanceof NodeError ? failure.cause : failure
+  exitWith(root instanceof UsageError || root instanceof ConfigError ? 2 : 1, describeCause(exit.cause))
+}
+
+/** Runs the command line, and exits: 0 for a clean stop, 1 for a failure at run time, 2 for bad usage or config. */
+export const main = (program: Program, argv: ReadonlyArray<string> = process.argv.slice(2)): void => {
+  const fiber = Effect.runFork(Effect.provide(Effect.scoped(dispatch(program, argv)), Live.layer()))
+  // A node that waits on nothing but State holds no handle, and Node.js would take it for finished.
+  setInterval(() => undefined, 2 ** 30)
+  fiber.addObserver(finish)
+
+  const stop = (): void => {
+    fiber.unsafeInterruptAsFork(FiberId.none)
+    setTimeout(() => {
+      if (fiber.unsafePoll() === null) process.stderr.write("Gave up waiting for a clean stop\n")
+      process.exit(1)
+    }, STOP_DEADLINE_MILLIS)
+  }
+  // "disconnect" comes to a member of a cluster whose parent has died.
+  for (const event of ["SIGINT", "SIGTERM", "disconnect"]) process.on(event, stop)
+  if (process.send !== undefined && !process.connected) stop()
+}

@@ -1,0 +1,15 @@
+import type { Crypto } from "./Crypto.js"
+import type { Database } from "./Database.js"
+import type { FileSystem, Home } from "./FileSystem.js"
+import type { Output } from "./Logger.js"
+import type { Network } from "./Network.js"
+import type { Random } from "./Random.js"
+import type { State } from "./State.js"
+import type { Terminal } from "./Terminal.js"
+import type { Workers } from "./Workers.js"
+
+/** The core services that a node's code uses directly. Effect itself brings the clock and logging. */
+export type DirectServices = State | Crypto | Database | FileSystem | Home | Random | Terminal
+
+/** What a live or a test layer provides. The framework keeps the last three to itself. */
+export type CoreServices = DirectServices | Network | Workers | Output

@@ -1,0 +1,15 @@
+/** Handlers of messages: JSON objects with a `_tag`, one a datagram on UDP and one a line on TCP. */
+import type * as Effect from "effect/Effect"
+import type * as Schema from "effect/Schema"
+import type { Needs } from "./internal/language.js"
+import { type Message, type MessageHandler, messageHandler, type Peer } from "./internal/messages.js"
+
+export type { Message, Peer } from "./internal/messages.js"
+
+export interface Handler<out R = never> extends MessageHandler, Needs<R> {}
+
+/** A failure of `handle` is logged, and the node serves on. */
+export const message = <A extends Message, I extends Message, E, R>(
+  schema: Schema.Schema<A, I>,
+  handle: (message: A, peer: Peer) => Effect.Effect<unknown, E, R>,
+): Handler<R> => messageHandler(schema, handle)

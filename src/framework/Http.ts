@@ -1,0 +1,48 @@
+/** Routes for `NodeDefinition.serveHttp`, and the responses they give. */
+import type * as Effect from "effect/Effect"
+import type { HttpResponse } from "../core/Network.js"
+import type { Connection } from "./internal/channel.js"
+import type { Request, RouteEntry } from "./internal/http-router.js"
+import type { Needs } from "./internal/language.js"
+
+export type { Request } from "./internal/http-router.js"
+
+export type Response = HttpResponse
+
+/** Text messages are strings, and binary ones are bytes. */
+export type WebSocket = Connection<string | Uint8Array>
+
+export interface Route<out R = never> extends RouteEntry, Needs<R> {}
+
+/**
+ * In `path`, `:name` stands for one segment and a final `*` for the rest; both arrive in `request.params`. A GET route
+ * also answers HEAD. A failure of `handle` is logged, and the client gets 500.
+ */
+export const route = <E, R>(
+  method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE",
+  path: string,
+  handle: (request: Request) => Effect.Effect<Response, E, R>,
+): Route<R> => ({ path, action: { method, handle } })
+
+/** The connection closes when `session` ends. */
+export const webSocket = <E, R>(
+  path: string,
+  session: (connection: WebSocket, request: Request) => Effect.Effect<unknown, E, R>,
+): Route<R> => ({ path, action: { method: "WEBSOCKET", session } })
+
+export interface ResponseOptions {
+  readonly status?: number
+  /** Names in lower case. */
+  readonly headers?: Readonly<Record<string, string>>
+}
+
+export const bytes = (body: string | Uint8Array, contentType: string, options: ResponseOptions = {}): Response => ({
+  status: options.status ?? 200,
+  headers: { "content-type": contentType, "x-content-type-options": "nosniff", ...options.headers },
+  body,
+})
+
+export const text = (body: string, options?: ResponseOptions): Response => bytes(body, "text/plain; charset=utf-8", options)
+
+export const json = (value: unknown, options?: ResponseOptions): Response =>
+  bytes(JSON.stringify(value) ?? "null", "application/json", options)

@@ -1,0 +1,39 @@
+/** A node's own Ed25519 key, in a file that only its owner can read. */
+import * as Effect from "effect/Effect"
+import * as Redacted from "effect/Redacted"
+import * as Schema from "effect/Schema"
+import * as Bytes from "../core/Bytes.js"
+import * as Crypto from "../core/Crypto.js"
+import * as FileSystem from "../core/FileSystem.js"
+import { parentOf } from "../core/internal/paths.js"
+import type { Random } from "../core/Random.js"
+import { Hex } from "../core/schemas.js"
+
+const Stored = Schema.parseJson(Schema.Struct({ version: Schema.Literal(1), publicKey: Hex(32), secretKey: Hex(32) }), { space: 2 })
+
+type Services = Crypto.Crypto | FileSystem.FileSystem
+
+export const read = (path: string): Effect.Effect<Crypto.KeyPair, FileSystem.FileError, Services> =>
+  Effect.gen(function* () {
+    // The message never quotes the file, which may hold a secret.
+    const malformed = (why: string) => new FileSystem.FileError({ reason: "Malformed", path, message: `Cannot use ${path}: ${why}` })
+    const stored = yield* Schema.decode(Stored)((yield* FileSystem.readText(path)).trim()).pipe(
+      Effect.mapError(() => malformed("wanted a key file of version 1, with publicKey and secretKey in hex")),
+    )
+    const keys = (yield* Crypto.Crypto).keyPairFromSeed(Bytes.fromHex(stored.secretKey))
+    return Bytes.toHex(keys.publicKey) === stored.publicKey ? keys : yield* malformed("its two keys do not match")
+  })
+
+/** Makes the file, and its folder, if there is none. It never overwrites. */
+export const readOrCreate = (path: string): Effect.Effect<Crypto.KeyPair, FileSystem.FileError, Services | Random> =>
+  Effect.gen(function* () {
+    if (!(yield* FileSystem.exists(path))) {
+      const { publicKey, secretKey } = yield* Crypto.generateKeyPair
+      const text = Schema.encodeSync(Stored)({ version: 1, publicKey: Bytes.toHex(publicKey), secretKey: Bytes.toHex(Redacted.value(secretKey)) })
+      yield* FileSystem.makePath(parentOf(path))
+      yield* FileSystem.create(path, `${text}\n`, { mode: 0o600 }).pipe(
+        Effect.catchIf(({ reason }) => reason === "AlreadyExists", () => Effect.void),
+      )
+    }
+    return yield* read(path)
+  })

@@ -1,0 +1,66 @@
+/** The Node language: what handlers, processes and console commands can do beyond the core services. */
+import * as Deferred from "effect/Deferred"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import * as Schema from "effect/Schema"
+import * as Database from "../core/Database.js"
+import { waitingFor } from "../core/internal/activity.js"
+import type { Network, NetworkError } from "../core/Network.js"
+import type { Address } from "../core/schemas.js"
+import type { NodeServices } from "./internal/language.js"
+import { makeNode } from "./internal/make-node.js"
+import type { Message } from "./internal/messages.js"
+import { Settings } from "./internal/node-config.js"
+import { Node as NodeTag, ownedBy } from "./internal/node-context.js"
+import type { CallOptions } from "./internal/rpc-client.js"
+import type { AnyMethod, Method, RpcError } from "./internal/rpc-method.js"
+import type { LimitsInput } from "./Limits.js"
+
+export { ask, type AskOptions, openStream, openTcp, openUdp, type TcpPeer } from "./internal/connections.js"
+export { httpRequest, openWebSocket, type RequestOptions } from "./internal/http-client.js"
+export type { Connection } from "./internal/channel.js"
+export type { CallOptions } from "./internal/rpc-client.js"
+
+export type Node = NodeTag
+
+/** All that a handler, a process or a console command may use. */
+export type Services = NodeServices
+
+/** A node with no definition: a client, for a test or a command-line tool. */
+export const layer = (options: { readonly limits?: LimitsInput } = {}): Layer.Layer<Node, never, Network> =>
+  Layer.scoped(NodeTag, Effect.suspend(() => makeNode(Schema.decodeSync(Settings)(options))))
+
+/** Asks the node to stop cleanly. It returns at once. */
+export const finish: Effect.Effect<void, never, Node> = Effect.flatMap(NodeTag, ({ finished }) =>
+  Effect.asVoid(Deferred.succeed(finished, undefined)),
+)
+
+/** Stops the node as failed: the error's message is printed, and the exit code is 1. It returns at once. */
+export const abort = (error: unknown): Effect.Effect<void, never, Node> =>
+  Effect.flatMap(NodeTag, ({ finished }) => Effect.asVoid(Deferred.fail(finished, error)))
+
+/** Says that the node has started, and waits until it is told to stop. */
+export const awaitFinished: Effect.Effect<void, never, Node> = Effect.flatMap(NodeTag, ({ finished, ready }) =>
+  Effect.zipRight(Deferred.succeed(ready, undefined), waitingFor("Node.finish", Effect.asVoid(Effect.exit(finished)))),
+)
+
+/** After `Timeout` or `Closed` the call may or may not have run, so it is never sent again for you. */
+export const call = <Params, Result, Error>(
+  address: Address,
+  method: Method<Params, Result, Error>,
+  ...[params, options]: [void] extends [Params] ? [params?: NoInfer<Params>, options?: CallOptions] : [params: NoInfer<Params>, options?: CallOptions]
+): Effect.Effect<Result, Error | NetworkError | RpcError, Node> =>
+  Effect.flatMap(NodeTag, ({ rpc }) => rpc(address, method as AnyMethod, params, options ?? {}) as Effect.Effect<Result, Error>)
+
+/** Fire and forget. Success means only that the datagram left. */
+export const sendUdp = <M extends Message>(address: Address, message: M): Effect.Effect<void, NetworkError, Node> =>
+  Effect.flatMap(NodeTag, ({ sendDatagram }) => sendDatagram(address, message))
+
+/** A database that stays open until it is closed or the node stops. */
+export const openDatabase = (
+  path: string,
+  options?: Database.OpenOptions,
+): Effect.Effect<Database.Store, Database.DatabaseError, Node | Database.Database> =>
+  Effect.flatMap(NodeTag, ({ scope }) =>
+    ownedBy(scope, (close) => Effect.map(Database.open(path, options), (store) => ({ ...store, close }))),
+  )

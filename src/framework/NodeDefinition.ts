@@ -1,0 +1,66 @@
+/** The NodeDefinition language: what a node is, which servers it opens and which processes it runs. */
+import * as Effect from "effect/Effect"
+import * as FiberRef from "effect/FiberRef"
+import type * as Schema from "effect/Schema"
+import type * as Scope from "effect/Scope"
+import { loggerName } from "../core/internal/logger-name.js"
+import type * as Workers from "../core/Workers.js"
+import type { Command } from "./Console.js"
+import { type ConsoleOptions, runConsole, type ScriptError } from "./internal/console-loop.js"
+import { NodeDefinition as DefinitionTag } from "./internal/definition-context.js"
+import type { DefinitionServices, NeedsOf, NodeServices } from "./internal/language.js"
+import { type Process, start as startProcess } from "./internal/processes.js"
+import type { Definition, Example } from "./internal/run-node.js"
+
+export type { BoundPort } from "./internal/definition-context.js"
+export { fork, type Process, supervise } from "./internal/processes.js"
+export { type Definition, type Example, type RunningNode, start, type StartOptions } from "./internal/run-node.js"
+export { boundPorts, serveHttp, serveRpc, serveStream, serveTcp, serveUdp, stopServing } from "./internal/servers.js"
+
+export type NodeDefinition = DefinitionTag
+
+/** All that a definition's `run` may use. */
+export type Services = DefinitionServices
+
+export const make = <Config, Encoded, E, const Scenario extends string = never>(definition: {
+  /** What `node` in a config file says. */
+  readonly name: string
+  /** The node's own members of `nodeConfig`. */
+  readonly config: Schema.Schema<Config, Encoded>
+  /** What `nodeScenario` may say. With one, it may be left out; with none, it must be. */
+  readonly scenarios?: ReadonlyArray<Scenario>
+  /** True for a node that is a console. In a cluster it gets the terminal. */
+  readonly console?: boolean
+  /** By file name, the configs that `generate-configs` writes. */
+  readonly examples?: Readonly<Record<string, Example<NoInfer<Encoded>, NoInfer<Scenario>>>>
+  /** The node stops, and all that it opened is closed, when this ends. */
+  readonly run: (config: Config, scenario: Scenario) => Effect.Effect<unknown, E, Services>
+}): Definition => ({
+  name: definition.name,
+  config: definition.config as Definition["config"],
+  scenarios: definition.scenarios ?? [],
+  console: definition.console ?? false,
+  examples: definition.examples ?? {},
+  run: definition.run as Definition["run"],
+})
+
+/** Sets `$loggername`, which starts as the node's name, for this fiber and for what it serves and forks from now on. */
+export const tag = (name: string): Effect.Effect<void, never, NodeDefinition> =>
+  Effect.zipRight(DefinitionTag, FiberRef.set(loggerName, name))
+
+/**
+ * Reads commands from the terminal, in a process that ends with the input or at `Exit`, which also finishes the node.
+ * With piped input the process fails at the end if any line failed.
+ */
+export const serveConsole = <C extends Command<unknown>>(
+  commands: ReadonlyArray<C>,
+  options: ConsoleOptions = {},
+): Effect.Effect<Process<void, ScriptError>, never, NodeDefinition | NodeServices | NeedsOf<C>> =>
+  Effect.flatMap(DefinitionTag, ({ name }) => startProcess("console", runConsole(name, commands, options)))
+
+/** A pool of worker threads for one task. Handlers and processes may call it. Threads start on demand. */
+export const workers = <Input, Output>(
+  task: Workers.Task<Input, Output>,
+  options: Workers.PoolOptions = {},
+): Effect.Effect<Workers.Pool<Input, Output>, never, NodeDefinition | Scope.Scope> =>
+  Effect.flatMap(DefinitionTag, (definition) => definition.workers.pool(task, options))

@@ -1,0 +1,205 @@
+import * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
+import { type Payload, sizeOf } from "../../core/internal/payload.js"
+import { describeError } from "../../core/internal/text.js"
+import { networkError, type NetworkError, type Socket, type WebSocket } from "../../core/Network.js"
+import type { Address } from "../../core/schemas.js"
+import { type Codec, type Decoder, type FrameError, tooLarge } from "../Codec.js"
+import type { Deadline } from "./deadlines.js"
+import type { Transport } from "./node-context.js"
+import { SendQueue } from "./send-queue.js"
+
+/** A framed, two-way stream with back-pressure in both directions. */
+export interface Connection<In, Out = In> {
+  readonly address: Address
+  /** The next frame, or none once the peer has ended its side. */
+  readonly receive: Effect.Effect<Option.Option<In>, NetworkError>
+  /** All the frames that have arrived, at least one; or an empty array once the peer has ended its side. */
+  readonly receiveAll: Effect.Effect<ReadonlyArray<In>, NetworkError>
+  /** Waits while the send queue is full. A peer that takes nothing for `sendTimeout` is dropped. */
+  readonly send: (frame: Out) => Effect.Effect<void, NetworkError>
+  /** Sends what is queued, then tells the peer that no more comes. Receiving goes on. */
+  readonly end: Effect.Effect<void>
+  /** Sends what is queued, and closes. It does not wait. */
+  readonly close: Effect.Effect<void>
+  readonly awaitClosed: Effect.Effect<void>
+}
+
+/** Reading pauses while this much has arrived and has not been taken. */
+const MAX_INBOX_BYTES = 64 * 1024
+// A WebSocket message may be empty, and still takes room.
+const CHUNK_OVERHEAD_BYTES = 16
+
+export class Channel<In, Out = In> implements Connection<In, Out> {
+  readonly address: Address
+  readonly outgoing: SendQueue
+  private inbox: Array<In> = []
+  private taken = 0
+  private inboxBytes = 0
+  private paused = false
+  /** Set once no more frames will come: an error, or null for a clean end. */
+  private ending: NetworkError | null | undefined
+  private frameDeadline: Deadline | undefined
+  private readonly readers = new Set<() => void>()
+
+  constructor(
+    private readonly transport: Transport,
+    private readonly socket: Socket<Payload>,
+    private readonly decoder: Decoder<In, never>,
+    private readonly encode: (frame: Out) => Payload,
+  ) {
+    this.address = socket.remote
+    this.outgoing = new SendQueue(transport, socket, (error) => this.endInput(error ?? null))
+    socket.read({
+      data: (chunk) => this.feed(chunk),
+      end: () => this.decode(() => decoder.end(this.emit), null),
+      drain: () => this.outgoing.drained(),
+    })
+  }
+
+  feed(chunk: Payload): void {
+    this.decode(() => this.decoder.push(chunk as never, this.emit), undefined)
+    if (this.ending !== undefined) return
+    if (this.inbox.length > 0) {
+      this.inboxBytes += chunk.length + CHUNK_OVERHEAD_BYTES
+      if (this.inboxBytes >= MAX_INBOX_BYTES) this.setPaused(true)
+      this.wakeReaders()
+    }
+    this.watchPartialFrame()
+  }
+
+  readonly receiveAll: Connection<In, Out>["receiveAll"] = this.whenReadable([], () => {
+    const frames = this.taken === 0 ? this.inbox : this.inbox.slice(this.taken)
+    this.emptyInbox()
+    return frames
+  })
+
+  readonly receive: Connection<In, Out>["receive"] = this.whenReadable(Option.none(), () => {
+    const frame = this.inbox[this.taken++] as In
+    if (this.taken === this.inbox.length) this.emptyInbox()
+    return Option.some(frame)
+  })
+
+  readonly send = (frame: Out): Effect.Effect<void, NetworkError> => this.outgoing.send(() => this.encode(frame))
+
+  readonly end: Effect.Effect<void> = Effect.sync(() => this.outgoing.end())
+
+  readonly close: Effect.Effect<void> = Effect.sync(() => this.closeNow())
+
+  readonly awaitClosed: Effect.Effect<void> = Effect.async((resume) =>
+    Effect.sync(this.outgoing.onClosed(() => resume(Effect.void))),
+  )
+
+  closeNow(): void {
+    this.emptyInbox()
+    this.endInput(null)
+    this.outgoing.close()
+  }
+
+  private readonly emit = (frame: In): void => {
+    this.inbox.push(frame)
+    this.stopFrameDeadline()
+  }
+
+  private decode(step: () => FrameError | undefined, afterwards: null | undefined): void {
+    if (this.ending !== undefined) return
+    const { maxFrameBytes } = this.transport.settings.limits
+    let error: FrameError | undefined
+    try {
+      // The margin is for a header. A custom decoder that forgets the limit is still held to it.
+      error = step() ?? (this.decoder.buffered > maxFrameBytes + 1024 ? tooLarge(maxFrameBytes) : undefined)
+    } catch (defect) {
+      error = { reason: "Malformed", message: `the decoder threw: ${describeError(defect)}` }
+    }
+    if (error !== undefined) this.endInput(networkError(error.reason, this.address, error.message))
+    else if (afterwards === null) this.endInput(null)
+  }
+
+  private endInput(ending: NetworkError | null): void {
+    if (this.ending !== undefined) return
+    this.ending = ending
+    this.stopFrameDeadline()
+    // The rest is read and dropped: closing on unread input resets the connection, and the peer would lose our reply.
+    this.setPaused(false)
+    this.wakeReaders()
+  }
+
+  private whenReadable<A>(atEnd: A, take: () => A): Effect.Effect<A, NetworkError> {
+    const arrival = Effect.async<void>((resume) => {
+      if (this.inbox.length > 0 || this.ending !== undefined) return resume(Effect.void)
+      const wake = (): void => resume(Effect.void)
+      this.readers.add(wake)
+      return Effect.sync(() => this.readers.delete(wake))
+    })
+    const read: Effect.Effect<A, NetworkError> = Effect.suspend(() => {
+      if (this.inbox.length > 0) return Effect.succeed(take())
+      if (this.ending === undefined) return Effect.flatMap(arrival, () => read)
+      return this.ending === null ? Effect.succeed(atEnd) : Effect.fail(this.ending)
+    })
+    return read
+  }
+
+  private wakeReaders(): void {
+    for (const wake of this.readers) wake()
+    this.readers.clear()
+  }
+
+  private emptyInbox(): void {
+    this.inbox = []
+    this.taken = this.inboxBytes = 0
+    this.setPaused(false)
+    this.watchPartialFrame()
+  }
+
+  private setPaused(paused: boolean): void {
+    if (paused === this.paused) return
+    this.paused = paused
+    if (paused) this.socket.pause()
+    else this.socket.resume()
+  }
+
+  // The peer is not to blame for the time in which we do not read.
+  private watchPartialFrame(): void {
+    if (this.paused || this.ending !== undefined || this.decoder.buffered === 0) return this.stopFrameDeadline()
+    const { frameTimeout } = this.transport.settings.limits
+    this.frameDeadline ??= this.transport.deadlines.after(frameTimeout, () =>
+      this.endInput(networkError("Timeout", this.address, `a frame was left half sent for ${Duration.format(frameTimeout)}`)),
+    )
+  }
+
+  private stopFrameDeadline(): void {
+    this.transport.deadlines.cancel(this.frameDeadline)
+    this.frameDeadline = undefined
+  }
+}
+
+export const streamChannel = <In, Out>(transport: Transport, socket: Socket, codec: Codec<In, Out>): Channel<In, Out> =>
+  new Channel(transport, socket, codec.decoder(transport.settings.limits.maxFrameBytes), codec.encode)
+
+const wholeMessages: Decoder<Payload, Payload> = {
+  buffered: 0,
+  push: (message, emit) => void emit(message),
+  end: () => undefined,
+}
+
+export const webSocketChannel = (transport: Transport, socket: WebSocket): Channel<Payload> =>
+  new Channel<Payload>(transport, socket, wholeMessages, (message) => message)
+
+export const oversizeFrame = (transport: Transport, address: Address, frame: Payload): NetworkError =>
+  networkError(
+    "TooLarge",
+    address,
+    `a frame of ${sizeOf(frame)} bytes is over the limit of ${transport.settings.limits.maxFrameBytes}`,
+  )
+
+/** Fails with `Timeout` if `connect` takes longer than `connectTimeout`. */
+export const withinConnectTimeout = <A>(
+  { settings }: Transport,
+  address: Address,
+  connect: Effect.Effect<A, NetworkError>,
+): Effect.Effect<A, NetworkError> => {
+  const duration = settings.limits.connectTimeout
+  const onTimeout = (): NetworkError => networkError("Timeout", address, `no connection within ${Duration.format(duration)}`)
+  return Effect.timeoutFail(Effect.interruptible(connect), { duration, onTimeout })
+}

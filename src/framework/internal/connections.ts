@@ -1,0 +1,125 @@
+/** Outgoing TCP and UDP connections. Each belongs to the node's scope. */
+import * as Deferred from "effect/Deferred"
+import * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import type * as Schema from "effect/Schema"
+import type * as Scope from "effect/Scope"
+import { networkError, type NetworkError } from "../../core/Network.js"
+import type { Address } from "../../core/schemas.js"
+import * as Codec from "../Codec.js"
+import type { Handler } from "../Handler.js"
+import { type Channel, type Connection, streamChannel, withinConnectTimeout } from "./channel.js"
+import type { NeedsOf } from "./language.js"
+import { runSession, withinStopGrace } from "./listener.js"
+import { dispatchLines, linePeer, makeDispatch, type Message, messageHandler, type Peer } from "./messages.js"
+import { Node, type NodeContext, ownedBy } from "./node-context.js"
+import { makeTasks } from "./tasks.js"
+import { udpEndpoint } from "./udp.js"
+
+/** Opens a connection that lasts until either side closes it or the node stops. */
+export const openChannel = <S, In, Out, A>(
+  address: Address,
+  connect: (node: NodeContext) => Effect.Effect<S, NetworkError>,
+  wrap: (node: NodeContext, socket: S) => Channel<In, Out>,
+  use: (node: NodeContext, channel: Channel<In, Out>) => Effect.Effect<A, never, Scope.Scope>,
+): Effect.Effect<A, NetworkError, Node> =>
+  Effect.flatMap(Node, (node) =>
+    ownedBy(node.scope, (release) =>
+      Effect.gen(function* () {
+        const channel = yield* Effect.acquireRelease(
+          Effect.map(withinConnectTimeout(node, address, connect(node)), (socket) => wrap(node, socket)),
+          (opened) =>
+            Effect.suspend(() => {
+              if (opened.outgoing.isGone) return Effect.void
+              opened.closeNow()
+              return Effect.map(withinStopGrace(opened.awaitClosed), () => opened.outgoing.destroy())
+            }),
+        )
+        const result = yield* use(node, channel)
+        const cleanUp = yield* makeTasks
+        channel.outgoing.onClosed(() => cleanUp.run(release))
+        return result
+      }),
+    ),
+  )
+
+const openTcpChannel = <In, Out, A>(
+  address: Address,
+  codec: Codec.Codec<In, Out>,
+  use: (node: NodeContext, channel: Channel<In, Out>) => Effect.Effect<A, never, Scope.Scope>,
+): Effect.Effect<A, NetworkError, Node> =>
+  openChannel(address, ({ network }) => network.connect(address), (node, socket) => streamChannel(node, socket, codec), use)
+
+/** A TCP connection that speaks `codec`. It stays open until it is closed or the node stops. */
+export const openStream = <In, Out>(address: Address, codec: Codec.Codec<In, Out>): Effect.Effect<Connection<In, Out>, NetworkError, Node> =>
+  openTcpChannel(address, codec, (_, channel) => Effect.succeed(channel))
+
+export interface TcpPeer extends Peer {
+  /** Waits until the connection is closed and the messages that came on it are handled. */
+  readonly awaitClosed: Effect.Effect<void>
+}
+
+/** A TCP connection for messages, with handlers for the ones that come back. */
+export const openTcp = <H extends Handler<unknown> = never>(
+  address: Address,
+  handlers: ReadonlyArray<H> = [],
+): Effect.Effect<TcpPeer, NetworkError, Node | NeedsOf<H>> =>
+  openTcpChannel(address, Codec.lines, (node, channel) =>
+    Effect.gen(function* () {
+      const peer = linePeer(node, channel)
+      const dispatch = makeDispatch(node, handlers)
+      const tasks = yield* makeTasks
+      // What has arrived is still handled after the connection closes, unless it is the node that stops.
+      yield* Effect.addFinalizer(() => (channel.outgoing.isGone ? tasks.idle : tasks.stop))
+      runSession(node, tasks, channel, () => dispatchLines(channel, peer, dispatch))
+      return { ...peer, awaitClosed: Effect.zipRight(channel.awaitClosed, tasks.idle) }
+    }),
+  )
+
+/** A UDP socket that talks with one address, with handlers for the messages that come back from it. */
+export const openUdp = <H extends Handler<unknown> = never>(
+  address: Address,
+  handlers: ReadonlyArray<H> = [],
+): Effect.Effect<Peer, NetworkError, Node | NeedsOf<H>> =>
+  Effect.flatMap(Node, (node) =>
+    ownedBy(node.scope, (release) => {
+      // In its own fiber, as closing interrupts the handlers and it may be one of them that closes.
+      const close = Effect.flatMap(Effect.forkDaemon(release), (fiber) => Effect.asVoid(fiber.await))
+      const endpoint = udpEndpoint(node, (receive) => node.network.connectUdp(address, receive), handlers, close)
+      return Effect.map(endpoint, ({ peerAt }) => peerAt(address))
+    }),
+  )
+
+export interface AskOptions {
+  readonly over: "tcp" | "udp"
+  /** Default: the `callTimeout` limit. */
+  readonly timeout?: Duration.DurationInput
+}
+
+/** Sends one message on a socket of its own, and waits for the first reply that is one of `replies`. */
+export const ask = <M extends Message, Replies extends ReadonlyArray<Schema.Schema.AnyNoContext>>(
+  address: Address,
+  message: M,
+  replies: Replies,
+  { over, timeout }: AskOptions,
+): Effect.Effect<Schema.Schema.Type<Replies[number]>, NetworkError, Node> =>
+  Effect.gen(function* () {
+    const { deadlines, settings } = yield* Node
+    const patience = timeout ?? settings.limits.callTimeout
+    const reply = yield* Deferred.make<Schema.Schema.Type<Replies[number]>, NetworkError>()
+    const giveUp = (reason: "Timeout" | "Closed", detail: string): void =>
+      Deferred.unsafeDone(reply, Effect.fail(networkError(reason, address, `no reply to ${message._tag} ${detail}`)))
+    const handlers: Array<Handler> = replies.map((schema) => messageHandler(schema, (value) => Deferred.succeed(reply, value)))
+    return yield* Effect.scoped(
+      Effect.gen(function* () {
+        const deadline = deadlines.after(patience, () => giveUp("Timeout", `within ${Duration.format(patience)}`))
+        yield* Effect.addFinalizer(() => Effect.sync(() => deadlines.cancel(deadline)))
+        const open: Effect.Effect<Peer | TcpPeer, NetworkError, Node> = (over === "udp" ? openUdp : openTcp)(address, handlers)
+        const peer = yield* Effect.acquireRelease(open, (opened) => opened.close)
+        if ("awaitClosed" in peer) yield* Effect.forkScoped(Effect.map(peer.awaitClosed, () => giveUp("Closed", "came")))
+        yield* peer.send(message)
+        return yield* reply
+      }),
+    )
+  })
+

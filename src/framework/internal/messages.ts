@@ -1,0 +1,143 @@
+import * as Cause from "effect/Cause"
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as Option from "effect/Option"
+import * as Schema from "effect/Schema"
+import { explain, membersOf } from "../../core/internal/explain.js"
+import type { Payload } from "../../core/internal/payload.js"
+import { suggest } from "../../core/internal/suggest.js"
+import { abbreviate } from "../../core/internal/text.js"
+import { networkError, type NetworkError } from "../../core/Network.js"
+import { type Address, formatAddress } from "../../core/schemas.js"
+import { type Connection, oversizeFrame } from "./channel.js"
+import { isBlank, isLongerThan, isObject, parseJson } from "./json.js"
+import type { Transport } from "./node-context.js"
+
+/** An instance of a `Schema.TaggedClass` is encoded by its schema. Any other object is sent as it is. */
+export interface Message {
+  readonly _tag: string
+}
+
+/** The other end of a connection, or the sender of a datagram. */
+export interface Peer {
+  readonly address: Address
+  readonly send: <M extends Message>(message: M) => Effect.Effect<void, NetworkError>
+  /** Ends the connection. For the sender of a datagram to a server there is none, and this does nothing. */
+  readonly close: Effect.Effect<void>
+}
+
+type Handling = Effect.Effect<unknown, unknown, unknown>
+
+export interface MessageHandler {
+  readonly tag: string
+  readonly accept: (json: unknown, peer: Peer) => Either.Either<Handling, string>
+}
+
+/** A schema holds user code too. If it throws, that is the handler's defect and not the server's. */
+export const checkThen = <A>(
+  decode: (input: unknown) => Either.Either<A, string>,
+  input: unknown,
+  handle: (decoded: A) => Handling,
+): Either.Either<Handling, string> => {
+  try {
+    return Either.map(decode(input), (decoded) => Effect.suspend(() => handle(decoded)))
+  } catch (defect) {
+    return Either.right(Effect.die(defect))
+  }
+}
+
+export const messageHandler = <A, I>(
+  schema: Schema.Schema<A, I>,
+  handle: (message: A, peer: Peer) => Handling,
+): MessageHandler => {
+  const tag = membersOf(schema.ast)?.find(({ name }) => name === "_tag")?.type
+  if (tag?._tag !== "Literal") throw new TypeError("A message schema needs one literal _tag, as Schema.TaggedClass gives it")
+  const decodeMessage = Schema.decodeUnknownEither(schema)
+  const decode = (json: unknown) => Either.mapLeft(decodeMessage(json), explain)
+  return {
+    tag: String(tag.literal),
+    accept: (json, peer) => checkThen(decode, json, (message) => handle(message, peer)),
+  }
+}
+
+const encoders = new WeakMap<object, (message: unknown) => unknown>()
+
+export const encodeMessage = (message: Message): string => {
+  const type: unknown = message.constructor
+  if (!Schema.isSchema(type)) return JSON.stringify(message)
+  let encode = encoders.get(type)
+  if (encode === undefined) encoders.set(type, (encode = Schema.encodeUnknownSync(type as Schema.Schema<unknown>)))
+  return JSON.stringify(encode(message))
+}
+
+/** Runs a handler to its end whatever happens in it, and logs what went wrong. */
+export const guarded = <R>(
+  { complain }: Transport,
+  describe: () => string,
+  handling: Effect.Effect<unknown, unknown, R>,
+): Effect.Effect<void, never, R> =>
+  Effect.matchCause(handling, {
+    onSuccess: () => undefined,
+    onFailure: (cause) => {
+      if (!Cause.isInterruptedOnly(cause)) complain(Cause.isDie(cause) ? "Error" : "Warning", `${describe()} failed`, cause)
+    },
+  })
+
+export type Dispatch = (frame: Payload, peer: Peer) => Effect.Effect<void, never, unknown>
+
+export const makeDispatch = (transport: Transport, handlers: ReadonlyArray<MessageHandler>): Dispatch => {
+  const byTag = indexBy(handlers, ({ tag }) => tag, "message")
+  return (frame, peer) => {
+    const refuse = (why: string): Effect.Effect<void> =>
+      Effect.sync(() => transport.complain("Warning", `Dropped a message from ${formatAddress(peer.address)}: ${why}`))
+    const parsed = parseJson(frame, transport.settings.limits.maxNesting)
+    if (Either.isLeft(parsed)) return refuse(parsed.left)
+    const { value } = parsed.right
+    const tag = isObject(value) ? value._tag : undefined
+    if (typeof tag !== "string") return refuse("it is not an object with a _tag")
+    const handler = byTag.get(tag)
+    if (handler === undefined) return refuse(`unknown _tag "${abbreviate(tag)}". ${suggest(tag, [...byTag.keys()])}`)
+    const handling = handler.accept(value, peer)
+    if (Either.isLeft(handling)) return refuse(`bad ${tag}: ${handling.left}`)
+    return guarded(transport, () => `The handler of ${tag} from ${formatAddress(peer.address)}`, handling.right)
+  }
+}
+
+/** Two items of one name are a mistake in the program, and are reported as it starts. */
+export const indexBy = <A>(items: ReadonlyArray<A>, nameOf: (item: A) => string, kind: string): Map<string, A> => {
+  const index = new Map<string, A>()
+  for (const item of items) {
+    if (index.has(nameOf(item))) throw new Error(`The ${kind} "${nameOf(item)}" has two handlers`)
+    index.set(nameOf(item), item)
+  }
+  return index
+}
+
+type Lines = Connection<Uint8Array, string>
+
+export const linePeer = (transport: Transport, connection: Lines): Peer => ({
+  address: connection.address,
+  close: connection.close,
+  send: (message) =>
+    Effect.suspend(() => {
+      const line = encodeMessage(message)
+      return isLongerThan(line, transport.settings.limits.maxFrameBytes)
+        ? oversizeFrame(transport, connection.address, line)
+        : connection.send(line)
+    }),
+})
+
+const HTTP_REQUEST_LINE = /^[A-Z]+ \S+ HTTP\/1\.[01]$/
+const OPEN_BRACE = 0x7b
+
+/** Handles the messages of one connection, one after another, until the peer ends it. */
+export const dispatchLines = (connection: Lines, peer: Peer, dispatch: Dispatch): Effect.Effect<void, NetworkError, unknown> =>
+  Effect.flatMap(connection.receive, (next) => {
+    if (Option.isNone(next)) return Effect.void
+    const line = next.value
+    // Any web page can POST to a port, and the body of its request would pass for messages.
+    if (line[0] !== OPEN_BRACE && HTTP_REQUEST_LINE.test(Buffer.from(line).toString("latin1"))) {
+      return networkError("Malformed", peer.address, "this port takes lines of JSON, not HTTP")
+    }
+    return Effect.flatMap(isBlank(line) ? Effect.void : dispatch(line, peer), () => dispatchLines(connection, peer, dispatch))
+  })

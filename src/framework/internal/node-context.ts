@@ -1,0 +1,44 @@
+import type * as Cause from "effect/Cause"
+import * as Context from "effect/Context"
+import type * as Deferred from "effect/Deferred"
+import * as Effect from "effect/Effect"
+import * as ExecutionStrategy from "effect/ExecutionStrategy"
+import * as Exit from "effect/Exit"
+import * as Scope from "effect/Scope"
+import type * as Network from "../../core/Network.js"
+import type { Deadlines } from "./deadlines.js"
+import type { Settings } from "./node-config.js"
+import type { RpcClient } from "./rpc-client.js"
+import type { SendDatagram } from "./udp.js"
+
+/** What the transport code needs of the node it works for. */
+export interface Transport {
+  readonly settings: Settings
+  readonly network: Network.Service
+  readonly deadlines: Deadlines
+  /** Logs what a peer did wrong, or what a handler did. A flood is counted, not written. */
+  readonly complain: (level: "Warning" | "Error", message: string, cause?: Cause.Cause<unknown>) => void
+}
+
+export interface NodeContext extends Transport {
+  readonly scope: Scope.Scope
+  readonly rpc: RpcClient
+  readonly sendDatagram: SendDatagram
+  readonly finished: Deferred.Deferred<void, unknown>
+  /** Done once something waits for the node to finish, which is how a definition says that it has started. */
+  readonly ready: Deferred.Deferred<void>
+}
+
+export class Node extends Context.Tag("nodewright/Node")<Node, NodeContext>() {}
+
+/** Opens a resource in a scope of its own under `parent`, so that closing it early leaves no finalizer behind. */
+export const ownedBy = <A, E, R>(
+  parent: Scope.Scope,
+  open: (close: Effect.Effect<void>) => Effect.Effect<A, E, R>,
+): Effect.Effect<A, E, Exclude<R, Scope.Scope>> =>
+  Effect.uninterruptibleMask((restore) =>
+    Effect.flatMap(Scope.fork(parent, ExecutionStrategy.sequential), (scope) => {
+      const close = Scope.close(scope, Exit.void)
+      return Effect.onError(restore(Scope.extend(open(close), scope)), () => close)
+    }),
+  )

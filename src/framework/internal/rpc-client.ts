@@ -1,0 +1,237 @@
+/** A pool with one connection for each address, which carries all the calls to it side by side. */
+import * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as FiberId from "effect/FiberId"
+import * as Redacted from "effect/Redacted"
+import * as Schema from "effect/Schema"
+import type * as Scope from "effect/Scope"
+import { explain } from "../../core/internal/explain.js"
+import { abbreviate, toJsonText } from "../../core/internal/text.js"
+import { networkError, type NetworkError } from "../../core/Network.js"
+import { type Address, formatAddress } from "../../core/schemas.js"
+import * as Codec from "../Codec.js"
+import { type Channel, oversizeFrame, streamChannel, withinConnectTimeout } from "./channel.js"
+import type { Deadline } from "./deadlines.js"
+import { isBlank, isLongerThan, isObject, parseJson } from "./json.js"
+import { tokenFromEnvironment } from "./node-config.js"
+import type { Transport } from "./node-context.js"
+import { type AnyMethod, ErrorCode, NoError, RpcError } from "./rpc-method.js"
+import { makeTasks, type Task, type Tasks } from "./tasks.js"
+
+export interface CallOptions {
+  /** Default: the `callTimeout` limit. It covers connecting too. */
+  readonly timeout?: Duration.DurationInput
+  /** For a control method on a port that is not bound to loopback. Default: `NODEWRIGHT_TOKEN`. */
+  readonly token?: Redacted.Redacted | undefined
+}
+
+export type RpcClient = (address: Address, method: AnyMethod, params: unknown, options: CallOptions) => Effect.Effect<unknown, unknown>
+
+type Response = Readonly<Record<string, unknown>>
+
+interface PendingCall {
+  readonly line: string
+  readonly settle: (outcome: Either.Either<Response, NetworkError | RpcError>) => void
+  withdraw: (() => void) | undefined
+}
+
+const refusal = (error: unknown): RpcError => {
+  const { code, data, message } = isObject(error) ? error : ({} as Response)
+  return typeof code === "number" && typeof message === "string"
+    ? new RpcError({ reason: "Refused", code, data, message })
+    : new RpcError({ reason: "BadReply", message: `The reply has a malformed error: ${abbreviate(toJsonText(error))}` })
+}
+
+class PooledConnection {
+  readonly pending = new Map<number, PendingCall>()
+  /** Counts replies, to tell a slow method from a dead connection. */
+  replies = 0
+  private channel: Channel<Uint8Array, string> | undefined
+  private task: Task | undefined
+  private idleDeadline: Deadline | undefined
+  private usedSinceIdleCheck = true
+  private retired = false
+
+  constructor(
+    private readonly transport: Transport,
+    private readonly address: Address,
+    private readonly leavePool: () => void,
+  ) {}
+
+  start(tasks: Tasks): void {
+    const connect = withinConnectTimeout(this.transport, this.address, this.transport.network.connect(this.address))
+    const live = Effect.flatMap(connect, (socket) => {
+      const channel = (this.channel = streamChannel(this.transport, socket, Codec.lines))
+      for (const call of this.pending.values()) this.write(call)
+      return this.readReplies(channel)
+    })
+    const closed = (): NetworkError => networkError("Closed", this.address, "no reply came; the call may or may not have run")
+    this.checkIdle()
+    this.task = tasks.run(
+      live.pipe(
+        Effect.catchAll((error) => Effect.sync(() => this.drop(error))),
+        Effect.ensuring(Effect.sync(() => this.drop(closed()))),
+      ),
+    )
+  }
+
+  add(id: number, call: PendingCall): void {
+    this.usedSinceIdleCheck = true
+    this.pending.set(id, call)
+    this.write(call)
+  }
+
+  forget(id: number): void {
+    this.pending.get(id)?.withdraw?.()
+    this.pending.delete(id)
+    if (this.retired && this.pending.size === 0) this.task?.unsafeInterruptAsFork(FiberId.none)
+  }
+
+  /** Takes no new call, and closes once the ones it has are settled. */
+  retire(): void {
+    if (this.retired) return
+    this.retired = true
+    this.transport.deadlines.cancel(this.idleDeadline)
+    this.leavePool()
+    this.forget(-1)
+  }
+
+  private write(call: PendingCall): void {
+    const outgoing = this.channel?.outgoing
+    // A failure to send also ends `readReplies`, which settles the call.
+    call.withdraw = outgoing?.whenRoom((error) => error ?? outgoing.write(call.line))
+  }
+
+  private checkIdle(): void {
+    if (!this.usedSinceIdleCheck && this.pending.size === 0) return this.retire()
+    this.usedSinceIdleCheck = false
+    const { deadlines, settings } = this.transport
+    this.idleDeadline = deadlines.after(settings.limits.poolIdleTimeout, () => this.checkIdle())
+  }
+
+  private readReplies(channel: Channel<Uint8Array, string>): Effect.Effect<void, NetworkError | RpcError> {
+    return Effect.flatMap(channel.receiveAll, (lines) => {
+      for (const line of lines) {
+        if (isBlank(line)) continue
+        const parsed = parseJson(line, this.transport.settings.limits.maxNesting)
+        if (Either.isLeft(parsed)) return networkError("Malformed", this.address, `wanted JSON-RPC, but ${parsed.left}`)
+        const response = parsed.right.value
+        if (!isObject(response)) return networkError("Malformed", this.address, "wanted a JSON-RPC response")
+        // An error without an id may belong to any call.
+        if (response.id === null) return refusal(response.error)
+        this.replies++
+        this.pending.get(response.id as number)?.settle(Either.right(response))
+      }
+      return lines.length === 0 ? Effect.void : this.readReplies(channel)
+    })
+  }
+
+  private drop(error: NetworkError | RpcError): void {
+    this.task = undefined
+    this.retire()
+    this.channel?.outgoing.destroy()
+    for (const call of [...this.pending.values()]) call.settle(Either.left(error))
+  }
+}
+
+interface MethodCodec {
+  readonly encodeParams: (params: unknown) => Either.Either<unknown, string>
+  readonly decodeResponse: (response: Response) => Either.Either<unknown, unknown>
+}
+
+const codecs = new WeakMap<AnyMethod, MethodCodec>()
+
+const makeCodec = ({ error, name, params, result }: AnyMethod): MethodCodec => {
+  const encodeParams = Schema.encodeEither(params ?? Schema.Unknown)
+  const decodeResult = Schema.decodeUnknownEither(result)
+  const decodeError = Schema.decodeUnknownEither(error ?? NoError)
+  const badReply = (why: string): RpcError => new RpcError({ reason: "BadReply", message: `The reply to ${name} is wrong: ${why}` })
+  return {
+    encodeParams: (value) => Either.mapLeft(encodeParams(value), explain),
+    decodeResponse: (response) => {
+      if (response.error !== undefined && response.error !== null) {
+        const typed = decodeError(isObject(response.error) ? response.error.data : undefined)
+        return Either.left(Either.getOrElse(typed, () => refusal(response.error)))
+      }
+      if (!("result" in response)) return Either.left(badReply("it has neither a result nor an error"))
+      if (result === Schema.Void) return Either.right(undefined)
+      return Either.mapLeft(decodeResult(response.result), (issue) => badReply(explain(issue)))
+    },
+  }
+}
+
+const codecOf = (method: AnyMethod): MethodCodec => {
+  let codec = codecs.get(method)
+  if (codec === undefined) codecs.set(method, (codec = makeCodec(method)))
+  return codec
+}
+
+export const makeRpcClient = (transport: Transport): Effect.Effect<RpcClient, never, Scope.Scope> =>
+  Effect.gen(function* () {
+    const { deadlines, settings } = transport
+    const { callTimeout, maxFrameBytes, maxPendingCalls, maxPooledConnections } = settings.limits
+    const tasks = yield* makeTasks
+    const defaultToken = yield* tokenFromEnvironment
+    const pool = new Map<string, PooledConnection>()
+    let lastId = 0
+    let stopped = false
+    yield* Effect.addFinalizer(() => {
+      stopped = true
+      return tasks.stop
+    })
+
+    const makeRoom = (): boolean => {
+      for (const connection of pool.values()) {
+        if (pool.size < maxPooledConnections) break
+        if (connection.pending.size === 0) connection.retire()
+      }
+      return pool.size < maxPooledConnections
+    }
+
+    return (address, method, params, { timeout = callTimeout, token = method.control ? defaultToken : undefined }) =>
+      Effect.async<unknown, unknown>((resume) => {
+        const fail = (error: NetworkError | RpcError): void => resume(Effect.fail(error))
+        if (stopped) return fail(networkError("Closed", address, "this node has stopped"))
+        const codec = codecOf(method)
+        const encoded = codec.encodeParams(params)
+        if (Either.isLeft(encoded)) {
+          return fail(new RpcError({ reason: "Refused", code: ErrorCode.invalidParams, message: `Invalid params: ${encoded.left}` }))
+        }
+        const id = ++lastId
+        const request = { jsonrpc: "2.0", id, method: method.name, params: encoded.right, token: token && Redacted.value(token) }
+        const text = JSON.stringify(request)
+        if (isLongerThan(text, maxFrameBytes)) return fail(oversizeFrame(transport, address, text))
+
+        const key = formatAddress(address)
+        const existing = pool.get(key)
+        if (existing === undefined && !makeRoom()) {
+          return fail(networkError("Overloaded", address, `all ${maxPooledConnections} pooled connections are busy`))
+        }
+        const connection = existing ?? new PooledConnection(transport, address, () => pool.delete(key))
+        if (connection.pending.size >= maxPendingCalls) {
+          return fail(networkError("Overloaded", address, `${maxPendingCalls} calls are pending already`))
+        }
+
+        const repliesBefore = connection.replies
+        const deadline = deadlines.after(timeout, () => {
+          // A peer that lost power sends no reset. If it has been silent throughout, the next call connects anew.
+          if (connection.replies === repliesBefore) connection.retire()
+          settle(Either.left(networkError("Timeout", address, `no reply to ${method.name} within ${Duration.format(timeout)}`)))
+        })
+        const forget = (): void => {
+          deadlines.cancel(deadline)
+          connection.forget(id)
+        }
+        const settle: PendingCall["settle"] = (outcome) => {
+          forget()
+          resume(Effect.flatMap(outcome, codec.decodeResponse))
+        }
+        connection.add(id, { line: `${text}\n`, settle, withdraw: undefined })
+        if (existing === undefined) {
+          pool.set(key, connection)
+          connection.start(tasks)
+        }
+        return Effect.sync(forget)
+      })
+  })

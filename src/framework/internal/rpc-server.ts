@@ -1,0 +1,128 @@
+/** One port that takes JSON-RPC as lines of TCP, as HTTP POST and over WebSocket. */
+import * as Deferred from "effect/Deferred"
+import * as Effect from "effect/Effect"
+import * as FiberId from "effect/FiberId"
+import type * as Scope from "effect/Scope"
+import * as Bytes from "../../core/Bytes.js"
+import type { Payload } from "../../core/internal/payload.js"
+import type { HttpRequest, HttpResponse, NetworkError, Socket } from "../../core/Network.js"
+import * as Codec from "../Codec.js"
+import { type Channel, streamChannel } from "./channel.js"
+import type { Deadline } from "./deadlines.js"
+import { type HttpApp, httpAcceptor, plainResponse } from "./http-server.js"
+import { isBlank } from "./json.js"
+import { type Acceptor, runSession, type Server } from "./listener.js"
+import { ErrorCode, type MethodHandler } from "./rpc-method.js"
+import { type Answerer, errorReply, makeAnswerer } from "./rpc-protocol.js"
+import type { Task } from "./tasks.js"
+
+/** Runs the calls of one connection side by side. It stops reading while too many run, or while replies are not taken. */
+const session = <In extends Payload>(
+  server: Server,
+  channel: Channel<In, Payload>,
+  answer: Answerer,
+  bearer: string | undefined,
+): Effect.Effect<void, NetworkError> => {
+  const caller = { address: channel.address }
+  const running = new Set<Task>()
+  let load = 0
+  let lighter: Deferred.Deferred<void> | undefined
+  const aCallEnds = Effect.suspend(() => (running.size === 0 ? Effect.void : (lighter ??= Deferred.unsafeMake(FiberId.none))))
+  const sendReply = (reply: string | undefined) => (reply === undefined ? Effect.void : Effect.ignore(channel.send(reply)))
+  channel.outgoing.onClosed(() => {
+    for (const call of running) call.unsafeInterruptAsFork(FiberId.none)
+  })
+
+  const serve = Effect.gen(function* () {
+    for (let frames = yield* channel.receiveAll; frames.length > 0; frames = yield* channel.receiveAll) {
+      for (const frame of frames) {
+        if (isBlank(frame)) continue
+        const { reply, weight } = answer(frame, caller, bearer)
+        while (load + weight > server.settings.limits.maxCallsInFlight) yield* aCallEnds
+        if (!channel.outgoing.hasRoom) yield* channel.outgoing.inTurn(() => undefined)
+        const call = server.calls.run(Effect.flatMap(reply, sendReply))
+        if (call === undefined) continue
+        load += weight
+        running.add(call)
+        call.addObserver(() => {
+          load -= weight
+          running.delete(call)
+          if (lighter !== undefined) Deferred.unsafeDone(lighter, Effect.void)
+          lighter = undefined
+        })
+      }
+    }
+  })
+
+  const answerTheRest = Effect.gen(function* () {
+    while (running.size > 0) yield* aCallEnds
+  })
+  const sayWhy = (error: NetworkError) =>
+    sendReply(errorReply("null", ErrorCode.invalidRequest, `Invalid Request: ${error.detail ?? error.message}`))
+  return Effect.matchEffect(serve, {
+    onSuccess: () => answerTheRest,
+    onFailure: (error) => Effect.all([answerTheRest, sayWhy(error), Effect.fail(error)], { discard: true }),
+  })
+}
+
+const bearerOf = (request: HttpRequest): string | undefined => /^Bearer +(.+)$/i.exec(request.headers.authorization ?? "")?.[1]
+
+const USAGE = 'POST a JSON-RPC 2.0 call here, such as {"jsonrpc":"2.0","id":1,"method":"rpc.discover"}'
+const JSON_HEADERS = { "content-type": "application/json" }
+
+const httpResponse = (reply: string | undefined): HttpResponse =>
+  reply === undefined ? { status: 204, headers: {}, body: "" } : { status: 200, headers: JSON_HEADERS, body: `${reply}\n` }
+
+const rpcApp = (server: Server, answer: Answerer): HttpApp => ({
+  respond: (request, address) =>
+    request.method === "POST"
+      ? Effect.map(answer(request.body, { address }, bearerOf(request)).reply, httpResponse)
+      : Effect.succeed(plainResponse(405, USAGE, { allow: "POST" })),
+  upgrade: (request) => (channel) => session(server, channel, answer, bearerOf(request)),
+})
+
+const HTTP_STARTS = ["POST ", "GET ", "PUT ", "HEAD ", "DELETE ", "OPTIONS ", "PATCH "]
+const LONGEST_START = Math.max(...HTTP_STARTS.map((start) => start.length))
+
+/** Reads just enough to tell HTTP from a line of JSON. */
+const sniff = (server: Server, socket: Socket, found: (head: Uint8Array, isHttp: boolean) => void): void => {
+  let head: Uint8Array = new Uint8Array()
+  let deadline: Deadline | undefined
+  socket.read({
+    data: (chunk) => {
+      head = head.length === 0 ? chunk : Bytes.concat(head, chunk)
+      const text = String.fromCharCode(...head.subarray(0, LONGEST_START))
+      const isHttp = HTTP_STARTS.some((start) => text.startsWith(start))
+      if (!isHttp && HTTP_STARTS.some((start) => start.startsWith(text))) {
+        deadline ??= server.deadlines.after(server.settings.limits.frameTimeout, () => socket.destroy())
+      } else {
+        server.deadlines.cancel(deadline)
+        found(head, isHttp)
+      }
+    },
+    end: () => socket.end(),
+    drain: () => undefined,
+  })
+}
+
+export const rpcAcceptor = (server: Server, handlers: ReadonlyArray<MethodHandler>): Effect.Effect<Acceptor, never, Scope.Scope> =>
+  Effect.gen(function* () {
+    const answer = makeAnswerer(server, handlers)
+    const http = yield* httpAcceptor(server, rpcApp(server, answer))
+    return {
+      accept: (socket) =>
+        sniff(server, socket, (head, isHttp) => {
+          if (isHttp) return http.accept(socket, head)
+          const channel = streamChannel(server, socket, Codec.lines)
+          channel.feed(head)
+          runSession(server, server.connections, channel, () => session(server, channel, answer, undefined))
+        }),
+      refuse: (socket, why) =>
+        sniff(server, socket, (_, isHttp) => {
+          if (isHttp) return http.refuse(socket, why)
+          const channel = streamChannel(server, socket, Codec.lines)
+          channel.outgoing.write(`${errorReply("null", ErrorCode.limit, `Try again later: ${why}`)}\n`)
+          channel.closeNow()
+        }),
+    }
+  })

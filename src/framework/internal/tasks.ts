@@ -1,0 +1,54 @@
+import * as Effect from "effect/Effect"
+import * as Fiber from "effect/Fiber"
+import * as Runtime from "effect/Runtime"
+import * as RuntimeFlags from "effect/RuntimeFlags"
+
+export type Task = Fiber.RuntimeFiber<unknown>
+
+/** Fibers started from callbacks, with the services, clock and scheduler of the fiber that made this set. */
+export class Tasks {
+  private readonly running = new Set<Task>()
+  private readonly idleListeners = new Set<() => void>()
+  private stopped = false
+
+  constructor(private readonly runtime: Runtime.Runtime<never>) {}
+
+  get size(): number {
+    return this.running.size
+  }
+
+  /** Starts at once. Gives the fiber only if it is still running; one that never waited leaves nothing behind. */
+  run(effect: Effect.Effect<unknown, never, unknown>): Task | undefined {
+    if (this.stopped) return undefined
+    const fiber = Runtime.runFork(this.runtime, effect as Effect.Effect<unknown>)
+    if (fiber.unsafePoll() !== null) return undefined
+    this.running.add(fiber)
+    fiber.addObserver(() => {
+      this.running.delete(fiber)
+      if (this.running.size === 0) for (const listener of this.idleListeners) listener()
+    })
+    return fiber
+  }
+
+  readonly idle: Effect.Effect<void> = Effect.async((resume) => {
+    if (this.running.size === 0) return resume(Effect.void)
+    const listener = (): void => {
+      this.idleListeners.delete(listener)
+      resume(Effect.void)
+    }
+    this.idleListeners.add(listener)
+    return Effect.sync(() => this.idleListeners.delete(listener))
+  })
+
+  /** Interrupts every task, waits for them, and starts no more. */
+  readonly stop: Effect.Effect<void> = Effect.suspend(() => {
+    this.stopped = true
+    return Fiber.interruptAll([...this.running])
+  })
+}
+
+/** The tasks are interruptible even when the set is made where the caller is not. */
+export const makeTasks: Effect.Effect<Tasks> = Effect.map(
+  Effect.runtime(),
+  (runtime) => new Tasks(Runtime.enableRuntimeFlag(runtime, RuntimeFlags.Interruption)),
+)

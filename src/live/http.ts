@@ -1,0 +1,141 @@
+import * as http from "node:http"
+import type { Duplex } from "node:stream"
+import * as Effect from "effect/Effect"
+import type * as ws from "ws"
+import { sizeOf } from "../core/internal/payload.js"
+import { bodyTooLarge, type HttpEvents, type HttpRequest, type HttpResponse, networkError, type Service } from "../core/Network.js"
+import { connectionError, type TcpSocket } from "./tcp.js"
+import { LiveWebSocket, loadWs, MISSING_WS, wsOptions } from "./web-socket.js"
+
+const EMPTY = new Uint8Array()
+/** Longer than the 60 s after which clients and proxies commonly let go, so that it is they who close first. */
+const KEEP_ALIVE_MILLIS = 75_000
+/** How long the rest of a refused body is read and dropped, so that the client gets to see the refusal. */
+const DISCARD_MILLIS = 1000
+
+const headersOf = ({ headers }: http.IncomingMessage): Record<string, string> =>
+  // The one header that Node.js gives as an array.
+  (headers["set-cookie"] === undefined ? headers : { ...headers, "set-cookie": headers["set-cookie"].join(", ") }) as Record<string, string>
+
+const requestOf = (message: http.IncomingMessage, body: Uint8Array): HttpRequest => ({
+  method: message.method ?? "GET",
+  target: message.url ?? "/",
+  headers: headersOf(message),
+  body,
+})
+
+/** Calls `done` once: with the body, or with nothing as soon as it is known to be too large. */
+const readBody = (message: http.IncomingMessage, maxBytes: number, done: (body: Uint8Array | undefined) => void): void => {
+  if (Number(message.headers["content-length"]) > maxBytes) return done(undefined)
+  let chunks: Array<Uint8Array> = []
+  let size = 0
+  const onEnd = (): void => done(chunks.length > 1 ? Buffer.concat(chunks) : (chunks[0] ?? EMPTY))
+  const onData = (chunk: Uint8Array): void => {
+    size += chunk.length
+    if (size > maxBytes) {
+      message.off("data", onData).off("end", onEnd)
+      return done(undefined)
+    }
+    // A body in one-byte chunks would otherwise hold an object for each byte.
+    if (chunks.push(chunk) > 4096) chunks = [Buffer.concat(chunks)]
+  }
+  message.on("data", onData).on("end", onEnd)
+}
+
+const hasBody = (status: number): boolean => status !== 204 && status !== 304
+
+const send = (response: http.ServerResponse, { body, headers, status }: HttpResponse): void =>
+  void response.writeHead(status, hasBody(status) ? { ...headers, "content-length": sizeOf(body) } : headers).end(body)
+
+const refuseOnSocket = (raw: Duplex, { body, headers, status }: HttpResponse): void => {
+  const lines = Object.entries({ ...headers, connection: "close", "content-length": sizeOf(body) }).map(([name, value]) => `${name}: ${value}\r\n`)
+  raw.write(`HTTP/1.1 ${status} ${http.STATUS_CODES[status] ?? ""}\r\n${lines.join("")}\r\n`)
+  raw.end(body)
+  raw.resume()
+  setTimeout(() => raw.destroy(), DISCARD_MILLIS).unref()
+}
+
+export const httpServer: Service["httpServer"] = ({ maxBytes, requestTimeoutMillis }) =>
+  Effect.gen(function* () {
+    const adopted = new WeakMap<Duplex, { readonly socket: TcpSocket; readonly events: HttpEvents }>()
+    const requestTimeout = Math.max(1, Math.ceil(requestTimeoutMillis))
+    const server = http.createServer({
+      requestTimeout,
+      headersTimeout: requestTimeout,
+      connectionsCheckingInterval: Math.ceil(requestTimeout / 4),
+      keepAliveTimeout: KEEP_ALIVE_MILLIS,
+    })
+    // Without this, a client that ends its side after the request, as nc does, gets no response.
+    Object.assign(server, { httpAllowHalfOpen: true })
+
+    server.on("request", (message, response) =>
+      readBody(message, maxBytes, (body) => {
+        if (body !== undefined) {
+          return adopted.get(message.socket)?.events.request(requestOf(message, body), (reply) => send(response, reply))
+        }
+        message.resume()
+        refuseOnSocket(message.socket, bodyTooLarge(maxBytes))
+      }),
+    )
+    // A client that asks first is spared sending a body that would be refused.
+    server.on("checkContinue", (message, response) => {
+      if (!(Number(message.headers["content-length"]) > maxBytes)) response.writeContinue()
+      server.emit("request", message, response)
+    })
+
+    let webSockets: Promise<ws.WebSocketServer> | undefined
+    server.on("upgrade", (message, raw, head) => {
+      const owner = adopted.get(raw)
+      if (owner === undefined) return void raw.destroy()
+      if (message.headers.upgrade?.toLowerCase() !== "websocket") {
+        // Java's client offers HTTP/2 this way by default. The offer is declined by reading the request again without it.
+        const lines = Object.entries(headersOf(message)).filter(([name]) => name !== "upgrade").map(([name, value]) => `${name}: ${value}\r\n`)
+        const request = `${message.method} ${message.url} HTTP/${message.httpVersion}\r\n${lines.join("")}\r\n`
+        return speak(raw, Buffer.concat([Buffer.from(request, "latin1"), head]))
+      }
+      const verdict = owner.events.upgrade(requestOf(message, EMPTY))
+      if (typeof verdict !== "function") return refuseOnSocket(raw, verdict)
+      webSockets ??= loadWs().then((library) => new library.WebSocketServer({ ...wsOptions(maxBytes), noServer: true, clientTracking: false }))
+      webSockets.then(
+        (upgrader) => upgrader.handleUpgrade(message, raw, head, (inner) => verdict(new LiveWebSocket(inner, owner.socket.remote, maxBytes))),
+        () => refuseOnSocket(raw, { status: 501, headers: {}, body: `${MISSING_WS}\n` }),
+      )
+    })
+
+    const speak = (raw: Duplex, head: Uint8Array): void => {
+      raw.pause()
+      if (head.length > 0) raw.unshift(head)
+      server.emit("connection", raw)
+      raw.resume()
+    }
+
+    // This server never listens, as it is handed its sockets. The event is what starts its request timeouts.
+    server.emit("listening")
+    yield* Effect.addFinalizer(() => Effect.sync(() => server.close()))
+
+    return (socket, head, events) => {
+      const tcp = socket as TcpSocket
+      tcp.detach()
+      adopted.set(tcp.raw, { socket: tcp, events })
+      speak(tcp.raw, head)
+    }
+  })
+
+export const httpRequest: Service["httpRequest"] = (address, { body, headers, method, target }, maxBytes) =>
+  Effect.async((resume) => {
+    const fail = (cause: unknown): void => resume(Effect.fail(connectionError(address, cause)))
+    const length = body.length > 0 ? { "content-length": body.length } : {}
+    const request = http.request({ ...address, method, path: target, headers: { ...headers, ...length }, agent: false }, (message) => {
+      message.on("error", fail)
+      readBody(message, maxBytes, (bytes) => {
+        request.destroy()
+        resume(
+          bytes === undefined
+            ? Effect.fail(networkError("TooLarge", address, `the response is over the limit of ${maxBytes} bytes`))
+            : Effect.succeed({ status: message.statusCode ?? 0, headers: headersOf(message), body: bytes }),
+        )
+      })
+    })
+    request.on("error", fail).end(body)
+    return Effect.sync(() => request.destroy())
+  })
