@@ -10,6 +10,9 @@ interface Sodium {
   crypto_sign_verify_detached(signature: Uint8Array, message: Uint8Array, publicKey: Uint8Array): boolean
 }
 
+/** Where keys are derived. A simulation cannot wait for another thread. */
+export type ScryptThread = "pool" | "inline"
+
 const scryptOptions = (logN: number): nodeCrypto.ScryptOptions => ({
   N: 2 ** logN,
   r: 8,
@@ -24,12 +27,11 @@ const scryptOffThread: Crypto.Service["scrypt"] = (password, salt, logN) =>
     ),
   )
 
-/** For simulations, which cannot wait for another thread. */
-export const scryptInline: Crypto.Service["scrypt"] = (password, salt, logN) =>
+const scryptInline: Crypto.Service["scrypt"] = (password, salt, logN) =>
   Effect.sync(() => nodeCrypto.scryptSync(password, salt, 32, scryptOptions(logN)))
 
 /** Signatures by libsodium, the rest by OpenSSL. Throws where the addon has no build for the platform. */
-export const makeSodium = (): Crypto.Service => {
+export const makeSodium = (scrypt: ScryptThread = "pool"): Crypto.Service => {
   const sodium = createRequire(import.meta.url)("sodium-native") as Sodium
   // libsodium signs with the seed followed by its public key. A mismatched pair would leak the seed, so the pair is
   // always derived here and never taken from the caller.
@@ -59,6 +61,6 @@ export const makeSodium = (): Crypto.Service => {
       signature.length === 64 &&
       publicKey.length === 32 &&
       sodium.crypto_sign_verify_detached(signature, message, publicKey),
-    scrypt: scryptOffThread,
+    scrypt: scrypt === "pool" ? scryptOffThread : scryptInline,
   }
 }

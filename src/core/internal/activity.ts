@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect"
 import * as FiberRef from "effect/FiberRef"
 
 /** What a fiber is part of, such as `process "sync"`. The simulator's deadlock report reads it. */
-export const role: FiberRef.FiberRef<string> = FiberRef.unsafeMake("the definition")
+export const role: FiberRef.FiberRef<string | undefined> = FiberRef.unsafeMake<string | undefined>(undefined)
 
 /** What a fiber is blocked on, where the framework knows. */
 export const blockedOn: FiberRef.FiberRef<string | undefined> = FiberRef.unsafeMake<string | undefined>(undefined)

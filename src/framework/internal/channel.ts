@@ -1,10 +1,11 @@
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
+import { waitingFor } from "../../core/internal/activity.js"
 import { type Payload, sizeOf } from "../../core/internal/payload.js"
 import { describeError } from "../../core/internal/text.js"
 import { networkError, type NetworkError, type Socket, type WebSocket } from "../../core/Network.js"
-import type { Address } from "../../core/schemas.js"
+import { type Address, formatAddress } from "../../core/schemas.js"
 import { type Codec, type Decoder, type FrameError, tooLarge } from "../Codec.js"
 import type { Deadline } from "./deadlines.js"
 import type { Transport } from "./node-context.js"
@@ -134,7 +135,7 @@ export class Channel<In, Out = In> implements Connection<In, Out> {
     })
     const read: Effect.Effect<A, NetworkError> = Effect.suspend(() => {
       if (this.inbox.length > 0) return Effect.succeed(take())
-      if (this.ending === undefined) return Effect.flatMap(arrival, () => read)
+      if (this.ending === undefined) return Effect.flatMap(waitingFor(`data from ${formatAddress(this.address)}`, arrival), () => read)
       return this.ending === null ? Effect.succeed(atEnd) : Effect.fail(this.ending)
     })
     return read

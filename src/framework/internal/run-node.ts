@@ -9,6 +9,7 @@ import * as Exit from "effect/Exit"
 import * as Fiber from "effect/Fiber"
 import type * as Schema from "effect/Schema"
 import * as Scope from "effect/Scope"
+import { role } from "../../core/internal/activity.js"
 import type { Problem } from "../../core/internal/explain.js"
 import { loggerName } from "../../core/internal/logger-name.js"
 import { suggest } from "../../core/internal/suggest.js"
@@ -106,7 +107,7 @@ export const startChecked = (
     const context: DefinitionContext = { name: definition.name, serverScope, servers: new Map(), workers: yield* Workers }
 
     const run = Effect.provide(
-      Effect.suspend(() => definition.run(config, scenario)),
+      Effect.locally(Effect.suspend(() => definition.run(config, scenario)), role, "the definition"),
       services.pipe(Context.add(Node, node), Context.add(NodeDefinition, context), Context.add(Scope.Scope, scope)),
     )
     const fiber = yield* Effect.interruptible(untilFinished(node, run)).pipe(

@@ -1,0 +1,113 @@
+/** A scenario starts nodes, drives them, lets faults loose, and says what must hold. */
+import * as Data from "effect/Data"
+import * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import type * as Either from "effect/Either"
+import type * as Scope from "effect/Scope"
+import type * as Logger from "../core/Logger.js"
+import type { Address } from "../core/schemas.js"
+import type { CoreServices } from "../core/services.js"
+import type { Node } from "../framework/Node.js"
+import type { Definition } from "../framework/NodeDefinition.js"
+import type { Screen } from "./memory/screen.js"
+import type { ChaosOptions } from "./simulator/faults.js"
+import type { HostOptions, HostState } from "./simulator/host.js"
+
+export type { ChaosOptions, FaultKind } from "./simulator/faults.js"
+export type { HostOptions } from "./simulator/host.js"
+
+/** A scenario runs on a host of its own, named `client`, and has there all that a node has. */
+export type Services = CoreServices | Node | Scope.Scope
+
+/** What a config file holds. */
+export interface Config {
+  readonly node?: string
+  readonly nodeScenario?: string
+  readonly nodeConfig?: unknown
+  readonly loggerConfig?: Logger.Options
+}
+
+export interface Host extends Screen {
+  readonly name: string
+  /** Needed only where several hosts use a port: otherwise 127.0.0.1 leads to the host that has it. */
+  readonly address: (port: number) => Address
+  readonly state: Effect.Effect<HostState>
+  /** A loss of power: no finalizer runs, nothing more is sent, and what was not synced is gone. */
+  readonly crash: Effect.Effect<void>
+  /** Stops the node cleanly, as SIGTERM would, and waits. */
+  readonly stop: Effect.Effect<void>
+  /** Starts the node again on its disk, after a clean stop if it is running, and waits until it is ready. */
+  readonly restart: Effect.Effect<void>
+  /** Waits until the node has finished or crashed. */
+  readonly awaitExit: Effect.Effect<void>
+  /** Like the three that follow, it returns at once. Without a duration it lasts until `resume` or `heal`. */
+  readonly pause: (duration?: Duration.DurationInput) => Effect.Effect<void>
+  readonly fillDisk: (duration?: Duration.DurationInput) => Effect.Effect<void>
+  /** 1.1 runs a tenth fast. */
+  readonly skewClock: (rate: number) => Effect.Effect<void>
+  /** Moves the time of day, backwards if negative. */
+  readonly jumpClock: (millis: number) => Effect.Effect<void>
+  readonly resume: Effect.Effect<void>
+}
+
+/** It does not hold if it gives false or fails. `Scenario.expect` fails with a message of your own. */
+export type Check = Effect.Effect<unknown, unknown, Services>
+
+type Side = ReadonlyArray<Host | "client">
+
+export interface WorkloadOptions {
+  /** How many loops run side by side. Default 1. */
+  readonly clients?: number
+  /** The mean pause between one loop's operations. Default 100 ms. */
+  readonly every?: Duration.DurationInput
+  /** Default: `sim.duration`. */
+  readonly duration?: Duration.DurationInput
+}
+
+export interface Simulation {
+  readonly seed: number
+  /** How long the workload and its faults should last. */
+  readonly duration: Duration.Duration
+  /** Starts a node on a new host and waits until it is ready. `config` may name one of the definition's examples. */
+  readonly start: (name: string, definition: Definition, config: Config | string, options?: HostOptions) => Effect.Effect<Host>
+  /** From now until `heal`, the seed picks faults and their rates. It returns at once. */
+  readonly chaos: (options?: ChaosOptions) => Effect.Effect<void>
+  /** Without a duration it lasts until `heal`. One way, it stops only what goes from the first side to the second. */
+  readonly partition: (from: Side, to: Side, options?: { readonly oneWay?: boolean; readonly duration?: Duration.DurationInput }) => Effect.Effect<void>
+  /** Ends all faults, mends partitions, disks and clocks, and starts crashed hosts again. */
+  readonly heal: Effect.Effect<void>
+  /** Runs an operation that faults may defeat. A success counts as completed. A failed `expect` fails the run. */
+  readonly attempt: <A, E, R>(operation: Effect.Effect<A, E, R>) => Effect.Effect<Either.Either<A, E>, never, R>
+  /** Attempts an operation over and over, and returns when the time is up and the last ones have ended. */
+  readonly workload: <E, R>(
+    operation: Effect.Effect<unknown, E, R> | ((client: number) => Effect.Effect<unknown, E, R>),
+    options?: WorkloadOptions,
+  ) => Effect.Effect<void, never, R>
+  /** Counts operations that the nodes completed by themselves. A run with none is inconclusive. */
+  readonly completed: (count: number) => Effect.Effect<void>
+  /**
+   * Checked from now on, by default every 500 ms, and at the end. Its calls meet no network fault, and one that fails
+   * with a NetworkError, as to a crashed host, is tried again at the next check.
+   */
+  readonly invariant: (name: string, check: Check, options?: { readonly every?: Duration.DurationInput }) => Effect.Effect<void>
+  /** Waits until the check holds, and fails the run if it does not in time, by default 60 s. */
+  readonly eventually: (name: string, check: Check, options?: { readonly within?: Duration.DurationInput }) => Effect.Effect<void>
+}
+
+export interface Scenario {
+  readonly name: string
+  readonly duration: Duration.Duration
+  readonly run: (sim: Simulation) => Effect.Effect<unknown, unknown, Services>
+}
+
+/** State that `run` keeps must be made inside it, so that each seed starts afresh. */
+export const make = <E>(
+  name: string,
+  run: (sim: Simulation) => Effect.Effect<unknown, E, Services>,
+  options: { /** Default 60 s. */ readonly duration?: Duration.DurationInput } = {},
+): Scenario => ({ name, duration: Duration.decode(options.duration ?? "60 seconds"), run })
+
+export class Violation extends Data.TaggedError("Violation")<{ readonly message: string }> {}
+
+export const expect = (holds: boolean, message: string | (() => string)): Effect.Effect<void, Violation> =>
+  holds ? Effect.void : Effect.fail(new Violation({ message: typeof message === "string" ? message : message() }))

@@ -1,0 +1,5 @@
+/** Runs scenarios: one seed at a time, or many as a test. */
+export { type Fault, formatFault } from "./simulator/faults.js"
+export type { Failure, Report } from "./simulator/report.js"
+export { run, type RunOptions } from "./simulator/run.js"
+export { shrink, type ShrinkOptions } from "./simulator/shrink.js"

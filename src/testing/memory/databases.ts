@@ -1,0 +1,91 @@
+import * as Effect from "effect/Effect"
+import * as Stream from "effect/Stream"
+import { memoryEngine, SortedBytes } from "../../core/internal/memory-engine.js"
+import { databaseError, type Engine, type OpenEngine, type Operation } from "../../core/internal/storage.js"
+import { normalise } from "./files.js"
+import { type DiskOutcome, elapse, type Medium, type Process } from "./medium.js"
+
+class StoredDatabase {
+  readonly data = new SortedBytes()
+  /** What undoes each write since the last sync. */
+  private unsynced: Array<Operation> = []
+  locked = false
+
+  write(operations: ReadonlyArray<Operation>, sync: boolean): void {
+    if (sync) this.sync()
+    else {
+      for (const { key } of operations) {
+        const value = this.data.get(key)
+        this.unsynced.push(value === undefined ? { type: "del", key } : { type: "put", key, value })
+      }
+    }
+    this.data.apply(operations)
+  }
+
+  sync(): void {
+    this.unsynced = []
+  }
+
+  crash(): void {
+    this.data.apply(this.unsynced.reverse())
+    this.unsynced = []
+    this.locked = false
+  }
+}
+
+/** The databases on one host's disk. */
+export class MemoryDatabases {
+  private readonly byPath = new Map<string, StoredDatabase>()
+
+  constructor(private readonly medium: Medium) {}
+
+  crash(): void {
+    for (const database of this.byPath.values()) database.crash()
+  }
+
+  openFor(process: Process): OpenEngine {
+    return (path, { createIfMissing, errorIfExists }) =>
+      Effect.acquireRelease(
+        Effect.suspend(() => {
+          const existing = this.byPath.get(normalise(path))
+          if (existing === undefined && !createIfMissing) return databaseError("NotFound", path)
+          if (existing?.locked) return databaseError("Locked", path)
+          if (existing !== undefined && errorIfExists) return databaseError("AlreadyExists", path)
+          const database = existing ?? new StoredDatabase()
+          this.byPath.set(normalise(path), database)
+          database.locked = true
+          // As LevelDB does when it recovers its log.
+          database.sync()
+          return Effect.succeed(database)
+        }),
+        (database) => Effect.sync(() => (database.locked = false)),
+      ).pipe(Effect.map((database) => this.engineOf(process, path, database)))
+  }
+
+  private engineOf(process: Process, path: string, database: StoredDatabase): Engine {
+    const { medium } = this
+    const plain = memoryEngine(database.data)
+    const failure = ({ failure }: DiskOutcome) =>
+      failure === "full" ? databaseError("DiskFull", path) : databaseError("Io", path, "a simulated disk error")
+    const read = Effect.suspend(() => {
+      const outcome = medium.diskAccess(process.host, "read")
+      return outcome.failure === undefined ? Effect.void : failure(outcome)
+    })
+    return {
+      get: (key) => Effect.zipRight(read, plain.get(key)),
+      scan: (span) => Stream.unwrap(Effect.as(read, plain.scan(span))),
+      // The write lands halfway through its time, so a crash may come before it, or after it and before it is reported.
+      write: (operations, sync) =>
+        Effect.suspend(() => {
+          const outcome = medium.diskAccess(process.host, "write")
+          const half = elapse(medium, process, outcome.millis / (sync ? 2 : 20))
+          const lands = outcome.failure === undefined || outcome.failure === "errorAfter"
+          return half.pipe(
+            Effect.map(() => lands && database.write(operations, sync)),
+            Effect.zipRight(half),
+            Effect.zipRight(outcome.failure === undefined ? Effect.void : Effect.suspend(() => failure(outcome))),
+          )
+        }),
+    }
+  }
+}

@@ -1,0 +1,100 @@
+import * as ConfigProvider from "effect/ConfigProvider"
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import { Crypto, type Service as CryptoService } from "../../core/Crypto.js"
+import { Database } from "../../core/Database.js"
+import { FileSystem, Home } from "../../core/FileSystem.js"
+import { describeError } from "../../core/internal/text.js"
+import * as Logger from "../../core/Logger.js"
+import { Network } from "../../core/Network.js"
+import * as Random from "../../core/Random.js"
+import type { CoreServices } from "../../core/services.js"
+import * as State from "../../core/State.js"
+import { Terminal } from "../../core/Terminal.js"
+import { WorkerError, Workers } from "../../core/Workers.js"
+import { makeFastest } from "../../crypto/fastest.js"
+import { MemoryDatabases } from "./databases.js"
+import { MemoryFiles } from "./files.js"
+import { elapse, type Medium, type Process } from "./medium.js"
+import type { MemoryNetwork } from "./network.js"
+import type { Prng } from "./prng.js"
+import { type LogEntry, MemoryScreen } from "./screen.js"
+
+export interface MachineOptions {
+  /** What `effect/Config` reads in place of the real environment, such as `NODEWRIGHT_PASSWORD`. */
+  readonly env?: Readonly<Record<string, string>>
+  /** Whether the console takes its input to be a person's. Default false: piped. */
+  readonly interactive?: boolean
+}
+
+/** What one task on a worker thread is taken to cost. Without a cost, a loop of them would stop simulated time. */
+const TASK_MILLIS = 10
+
+let sharedCrypto: CryptoService | undefined
+
+/** One host's disk and screen, which outlive its processes, and the core services that a process on it gets. */
+export class Machine {
+  readonly screen = new MemoryScreen()
+  private readonly files: MemoryFiles
+  private readonly databases: MemoryDatabases
+  private readonly crypto = (sharedCrypto ??= makeFastest("inline"))
+
+  constructor(
+    readonly name: string,
+    private readonly medium: Medium,
+    private readonly network: MemoryNetwork,
+    private readonly options: MachineOptions,
+  ) {
+    this.files = new MemoryFiles(medium)
+    this.databases = new MemoryDatabases(medium)
+    network.addHost(name)
+  }
+
+  crash(): void {
+    this.network.crash(this.name)
+    this.files.crash()
+    this.databases.crash()
+  }
+
+  layer(process: Process, prng: Prng, logger: Logger.Options, onLog?: (entry: LogEntry) => void): Layer.Layer<CoreServices> {
+    const { env = {}, interactive = false } = this.options
+    const capture: Logger.Sink = (line, entry) => {
+      if (entry === undefined) return
+      this.screen.log({ ...entry, line })
+      onLog?.({ ...entry, line })
+    }
+    const services = Context.empty().pipe(
+      Context.add(Crypto, this.crypto),
+      Context.add(Network, this.network.serviceFor(process)),
+      Context.add(Database, { open: this.databases.openFor(process) }),
+      Context.add(FileSystem, this.files.serviceFor(process)),
+      Context.add(Home, "/home"),
+      Context.add(Terminal, this.screen.terminal(interactive)),
+      Context.add(Logger.Output, { console: capture, openFile: () => Effect.succeed(() => undefined) }),
+      Context.add(Workers, this.inlineWorkers(process)),
+    )
+    // Logs are captured whatever the config says of console and file.
+    return Layer.orDie(Logger.layer({ ...logger, logToConsole: true, logToFile: false })).pipe(
+      Layer.provideMerge(Layer.succeedContext(services)),
+      Layer.provideMerge(State.layer),
+      Layer.provideMerge(Random.layer(prng.fill)),
+      Layer.provideMerge(Layer.setConfigProvider(ConfigProvider.fromMap(new Map(Object.entries(env))))),
+    )
+  }
+
+  private inlineWorkers(process: Process): Workers["Type"] {
+    return {
+      pool: ({ name, run }) =>
+        Effect.succeed((input) =>
+          Effect.zipRight(
+            elapse(this.medium, process, TASK_MILLIS),
+            Effect.try({
+              try: () => structuredClone(run(structuredClone(input), this.crypto)),
+              catch: (cause) => new WorkerError({ reason: "TaskThrew", message: `${name} threw: ${describeError(cause)}` }),
+            }),
+          ),
+        ),
+    }
+  }
+}

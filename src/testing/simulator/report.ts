@@ -1,0 +1,49 @@
+import type { Fault, FaultKind } from "./faults.js"
+import type { TraceEvent } from "./trace.js"
+
+export interface Failure {
+  /**
+   * - `invariant`, `convergence`: a check that the scenario stated.
+   * - `scenario`: the scenario's own effect failed.
+   * - `node`: a node ended with an error that no fault explains, or logged a defect.
+   * - `deadlock`: nothing could run any more. `timeout`: things ran, but the scenario never ended.
+   * - `livelock`: a host kept running without ever waiting.
+   * - `escape`: code used real time, chance or I/O.
+   */
+  readonly kind: "invariant" | "convergence" | "scenario" | "node" | "deadlock" | "timeout" | "livelock" | "escape"
+  /** The check's name, or the host's. Shrinking keeps `kind` and `name` the same. */
+  readonly name: string
+  readonly message: string
+  readonly atMillis: number
+}
+
+export interface Trace {
+  /** In the order in which they joined the run. */
+  readonly hosts: ReadonlyArray<string>
+  /** Nearly in order of time: a message is listed when it arrives. */
+  readonly events: ReadonlyArray<TraceEvent>
+  /** How many of the oldest events were left out. */
+  readonly dropped: number
+}
+
+export interface Report {
+  readonly scenario: string
+  readonly seed: number
+  /** Inconclusive: nothing failed, but no operation completed, so the run proves nothing. */
+  readonly verdict: "pass" | "fail" | "inconclusive"
+  /** Of every message, log line and fault, with its time. Equal hashes mean equal runs. */
+  readonly traceHash: string
+  readonly simulatedMs: number
+  readonly wallMs: number
+  /** Datagrams and TCP segments that were delivered. */
+  readonly messages: number
+  /** Faults that took effect, scripted ones too. A partition that stopped nothing is not counted. */
+  readonly faults: Readonly<Partial<Record<FaultKind, number>>>
+  readonly operations: number
+  /** What `sim.duration` was. */
+  readonly durationMs: number
+  /** The faults that the seed chose. Run with these as `faults`, and the run is the same. */
+  readonly chosenFaults: ReadonlyArray<Fault>
+  readonly failure?: Failure
+  readonly trace?: Trace
+}

@@ -1,0 +1,161 @@
+/** What a scenario is handed: the `Simulation` interface, on one World. */
+import * as Cause from "effect/Cause"
+import * as Context from "effect/Context"
+import * as Deferred from "effect/Deferred"
+import * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as Exit from "effect/Exit"
+import * as Random from "effect/Random"
+import type * as Scope from "effect/Scope"
+import { waitingFor } from "../../core/internal/activity.js"
+import { suggest } from "../../core/internal/suggest.js"
+import { describeCause } from "../../core/internal/text.js"
+import { NetworkError } from "../../core/Network.js"
+import { decodeConfigFile } from "../../framework/internal/config-file.js"
+import { ConfigError } from "../../framework/internal/node-config.js"
+import { Node, type NodeContext } from "../../framework/internal/node-context.js"
+import { checkConfig, type Definition } from "../../framework/internal/run-node.js"
+import { type Check, type Config, type Host, type Services, type Simulation, Violation } from "../Scenario.js"
+import { Chaos } from "./chaos.js"
+import { SimulatedHost } from "./host.js"
+import { CLIENT, OBSERVER, type World } from "./world.js"
+
+/** A definition that never reaches `Node.awaitFinished` never says that it is ready, and is taken to be after this long. */
+const READY_WAIT_MILLIS = 5000
+const POLL_MILLIS = 250
+
+const millisOf = (duration: Duration.DurationInput | undefined): number | undefined =>
+  duration === undefined ? undefined : Duration.toMillis(duration)
+
+const awaitStarted = (host: SimulatedHost): Effect.Effect<void> =>
+  Effect.suspend(() => Effect.asVoid(Effect.timeoutOption(Deferred.await(host.started), READY_WAIT_MILLIS)))
+
+const handleOf = (host: SimulatedHost): Host => {
+  const { awaitLog, endInput, enter, logs, output, type } = host.machine.screen
+  const awaitExit = waitingFor(`${host.name} to exit`, Effect.suspend(() => Deferred.await(host.gone)))
+  const stop = Effect.zipRight(Effect.sync(() => host.stop()), awaitExit)
+  return {
+    ...{ awaitLog, endInput, enter, logs, output, type, awaitExit, stop },
+    name: host.name,
+    address: (port) => ({ host: host.name, port }),
+    state: Effect.sync(() => host.state),
+    crash: Effect.sync(() => host.crash({ site: "script" })),
+    restart: Effect.all([stop, Effect.sync(() => host.start()), awaitStarted(host)], { discard: true }),
+    pause: (duration) => Effect.sync(() => host.pause(millisOf(duration))),
+    resume: Effect.sync(() => host.resume()),
+    fillDisk: (duration) => Effect.sync(() => host.fillDisk(millisOf(duration))),
+    skewClock: (rate) => (rate > 0 ? Effect.sync(() => host.skewClock(rate)) : Effect.dieMessage(`Wanted a rate above 0, got ${rate}`)),
+    jumpClock: (millis) => Effect.sync(() => host.jumpClock(millis)),
+  }
+}
+
+const nodeFor = (definition: Definition, config: Config | string) =>
+  Either.gen(function* () {
+    const file = typeof config === "string" ? definition.examples[config] : config
+    if (file === undefined) {
+      return yield* Either.left(new ConfigError({ message: `no example "${config as string}". ${suggest(config as string, Object.keys(definition.examples))}` }))
+    }
+    const { loggerConfig = {}, node, nodeConfig = {}, nodeScenario } = yield* decodeConfigFile({ node: definition.name, ...file })
+    if (node !== definition.name) return yield* Either.left(new ConfigError({ message: `node: wanted "${definition.name}", got "${node}"` }))
+    return { definition, config: yield* checkConfig(definition, nodeConfig, nodeScenario), logger: loggerConfig }
+  })
+
+export interface RunningSimulation extends Simulation {
+  readonly operations: () => number
+  /** Checks every invariant once more. */
+  readonly finalChecks: Effect.Effect<void>
+}
+
+export const makeSimulation = (world: World, duration: Duration.Duration, observer: NodeContext): Effect.Effect<RunningSimulation, never, Services> =>
+  Effect.gen(function* () {
+    const scope: Scope.Scope = yield* Effect.scope
+    const observing = Context.add(yield* Effect.context<Services>(), Node, observer)
+    const chaos = new Chaos(world)
+    const invariants: Array<Effect.Effect<void>> = []
+    let operations = 0
+
+    const failRun = (...failure: Parameters<World["fail"]>): Effect.Effect<never> =>
+      Effect.zipRight(Effect.sync(() => world.fail(...failure)), Effect.never)
+
+    /** Gives why the check does not hold, or nothing if it does. */
+    const evaluate = (check: Check): Effect.Effect<Cause.Cause<unknown> | undefined> =>
+      Effect.map(Effect.exit(Effect.provide(Effect.scoped(check), observing)), (exit) =>
+        Exit.isFailure(exit) ? exit.cause : exit.value === false ? Cause.fail("the check gave false") : undefined,
+      )
+
+    const attempt: Simulation["attempt"] = (operation) =>
+      Effect.tap(Effect.either(operation), (outcome) => {
+        if (Either.isRight(outcome)) operations++
+        return Either.isLeft(outcome) && outcome.left instanceof Violation ? failRun("scenario", "an operation", outcome.left.message) : Effect.void
+      })
+
+    return {
+      seed: world.seed,
+      duration,
+      operations: () => operations,
+      finalChecks: Effect.suspend(() => Effect.all(invariants, { discard: true })),
+      attempt,
+      completed: (count) => Effect.sync(() => void (operations += count)),
+      chaos: (options = {}) => Effect.sync(() => chaos.start(options)),
+      heal: Effect.sync(() => chaos.heal()),
+
+      start: (name, definition, config, options = {}) =>
+        Effect.suspend(() => {
+          const refuse = (why: string) => failRun("scenario", name, `Cannot start "${name}": ${why}`)
+          if (world.hosts.has(name) || [CLIENT, OBSERVER, "localhost"].includes(name)) return refuse("the name is taken")
+          if (!/^[a-z][\w-]*$/i.test(name)) return refuse("wanted a name of letters, digits and dashes that starts with a letter")
+          const node = nodeFor(definition, config)
+          if (Either.isLeft(node)) return refuse(node.left.message)
+          const host = new SimulatedHost(world, name, node.right, options)
+          world.hosts.set(name, host)
+          host.start()
+          return Effect.as(awaitStarted(host), handleOf(host))
+        }),
+
+      partition: (from, to, { duration: lasting, oneWay = false } = {}) =>
+        Effect.sync(() => {
+          const names = (side: typeof from) => side.map((host) => (typeof host === "string" ? host : host.name))
+          const mend = world.partition(names(from), names(to), oneWay)
+          if (lasting !== undefined) world.after(Duration.toMillis(lasting), mend)
+        }),
+
+      workload: (operation, { clients = 1, duration: lasting = duration, every = 100 } = {}) =>
+        Effect.suspend(() => {
+          const end = world.now() + Duration.toMillis(lasting)
+          const pause = Effect.flatMap(Random.nextRange(0, 2 * Duration.toMillis(every)), Effect.sleep)
+          const loop = (client: number) =>
+            Effect.whileLoop({
+              while: () => world.now() < end,
+              body: () => Effect.zipRight(attempt(Effect.isEffect(operation) ? operation : operation(client)), pause),
+              step: () => undefined,
+            })
+          return Effect.all(Array.from({ length: clients }, (_, client) => loop(client)), { concurrency: "unbounded", discard: true })
+        }),
+
+      invariant: (name, check, { every = 500 } = {}) =>
+        Effect.suspend(() => {
+          const once = Effect.flatMap(evaluate(check), (cause) =>
+            cause === undefined || (Cause.isFailType(cause) && cause.error instanceof NetworkError)
+              ? Effect.void
+              : failRun("invariant", name, `The invariant "${name}" does not hold: ${describeCause(cause)}`),
+          )
+          invariants.push(once)
+          return Effect.asVoid(Effect.forkIn(Effect.forever(Effect.zipRight(once, Effect.sleep(every))), scope))
+        }),
+
+      eventually: (name, check, { within = "60 seconds" } = {}) =>
+        Effect.suspend(() => {
+          let lastReason = "the check never answered"
+          const poll: Effect.Effect<void> = Effect.flatMap(evaluate(check), (cause) => {
+            if (cause === undefined) return Effect.sync(() => world.note(`Reached: ${name}`))
+            if (Cause.isDie(cause)) return failRun("scenario", name, describeCause(cause))
+            lastReason = describeCause(cause)
+            return Effect.zipRight(Effect.sleep(POLL_MILLIS), poll)
+          })
+          return Effect.catchAll(Effect.timeout(poll, within), () =>
+            failRun("convergence", name, `"${name}" did not hold within ${Duration.format(within)}: ${lastReason}`),
+          )
+        }),
+    }
+  })
