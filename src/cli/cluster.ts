@@ -77,7 +77,9 @@ export interface Cluster {
  */
 export const startCluster = (
   configs: ReadonlyArray<LoadedConfig>,
-  options: { /** Logs go to a file a node here, instead of to standard error. */ readonly logFolder?: string | undefined } = {},
+  options: {
+    /** Logs go to a file a node here, instead of to standard error. */ readonly logFolder?: string | undefined
+  } = {},
 ): Effect.Effect<Cluster, ClusterError | FileSystem.FileError, CoreServices | Scope.Scope> =>
   Effect.gen(function* () {
     const { logFolder } = options
@@ -94,17 +96,21 @@ export const startCluster = (
     const members = yield* Effect.parallelFinalizers(
       Effect.forEach(configs, ({ file }, index) => spawn(names[index] ?? file, file, logs[index] ?? output.console)),
     )
-    const failOn = Effect.flatMap(Option.match({ onNone: () => Effect.void, onSome: (message: string) => new ClusterError({ message }) }))
-    yield* Effect.forEach(members, ({ ended, ready }) => Effect.raceFirst(ready, failOn(ended)), { concurrency: "unbounded" }).pipe(
-      Effect.timeoutOption(READY_WAIT_MILLIS),
+    const failOn = Effect.flatMap(
+      Option.match({ onNone: () => Effect.void, onSome: (message: string) => new ClusterError({ message }) }),
     )
+    yield* Effect.forEach(members, ({ ended, ready }) => Effect.raceFirst(ready, failOn(ended)), {
+      concurrency: "unbounded",
+    }).pipe(Effect.timeoutOption(READY_WAIT_MILLIS))
     const reports = yield* Effect.forEach(members, ({ ended }) =>
       Effect.forkScoped(Effect.tap(ended, Option.match({ onNone: () => Effect.void, onSome: terminal.printError }))),
     )
     return {
       await: Effect.flatMap(Effect.all(reports), (failures) => {
         const failed = names.filter((_, index) => failures[index]?._tag === "Some")
-        return failed.length === 0 ? Effect.void : new ClusterError({ message: `These nodes failed: ${failed.join(", ")}` })
+        return failed.length === 0
+          ? Effect.void
+          : new ClusterError({ message: `These nodes failed: ${failed.join(", ")}` })
       }),
     }
   })
@@ -112,17 +118,28 @@ export const startCluster = (
 export const cluster: Command = {
   summary: "Runs a process for each config. A console among them gets the terminal, and leaving it stops the rest.",
   args: ["CONFIG..."],
-  flags: { logs: { value: "DIR", description: "Write each node's log to a file here. With a console on a terminal: logs in the home folder." } },
+  flags: {
+    logs: {
+      value: "DIR",
+      description: "Write each node's log to a file here. With a console on a terminal: logs in the home folder.",
+    },
+  },
   run: ({ args, flags, program }) =>
     Effect.gen(function* () {
       const configs = yield* loadConfigs(program, args)
       const [front, second] = configs.filter(({ definition }) => definition.console)
       if (second !== undefined) {
-        return yield* new UsageError({ message: `Only one console can have the terminal, but ${front?.file} and ${second.file} are both consoles` })
+        return yield* new UsageError({
+          message: `Only one console can have the terminal, but ${front?.file} and ${second.file} are both consoles`,
+        })
       }
       const terminal = yield* Terminal
-      const logFolder = flags.logs ?? (front !== undefined && terminal.interactive ? yield* FileSystem.inHome("logs") : undefined)
-      const running = yield* startCluster(configs.filter((config) => config !== front), { logFolder })
+      const logFolder =
+        flags.logs ?? (front !== undefined && terminal.interactive ? yield* FileSystem.inHome("logs") : undefined)
+      const running = yield* startCluster(
+        configs.filter((config) => config !== front),
+        { logFolder },
+      )
       if (logFolder !== undefined) yield* terminal.printError(`The nodes' logs are in ${logFolder}`)
       yield* front === undefined ? running.await : runNode(front)
     }),

@@ -46,5 +46,12 @@ export interface Program {
 }
 
 /** Reads an argument or a flag's value as the console would: as text, or else as JSON. */
-export const readArgument = <A, I>(label: string, schema: Schema.Schema<A, I>, text: string): Either.Either<A, UsageError> =>
-  Either.mapLeft(textArgument(schema, false, {}).read(text), (problem) => new UsageError({ message: `${label}: ${problem}` }))
+export const readArgument = <A, I>(
+  label: string,
+  schema: Schema.Schema<A, I>,
+  text: string,
+): Either.Either<A, UsageError> =>
+  Either.mapLeft(
+    textArgument(schema, false, {}).read(text),
+    (problem) => new UsageError({ message: `${label}: ${problem}` }),
+  )

@@ -29,14 +29,19 @@ export const checkConfig: Command = {
 
 const jsonSchemaOf = ({ config, name, scenarios }: Definition): unknown => {
   const $defs = {}
-  const describe = <A, I>(schema: Schema.Schema<A, I>) => JSONSchema.fromAST(schema.ast, { definitions: $defs }) as Partial<JSONSchema.JsonSchema7Object>
+  const describe = <A, I>(schema: Schema.Schema<A, I>) =>
+    JSONSchema.fromAST(schema.ast, { definitions: $defs }) as Partial<JSONSchema.JsonSchema7Object>
   const own = describe(config)
   const properties = { ...describe(Settings).properties, ...own.properties }
   return {
     $schema: "http://json-schema.org/draft-07/schema#",
     title: name,
     type: "object",
-    required: ["node", ...(scenarios.length > 1 ? ["nodeScenario"] : []), ...(own.required?.length ? ["nodeConfig"] : [])],
+    required: [
+      "node",
+      ...(scenarios.length > 1 ? ["nodeScenario"] : []),
+      ...(own.required?.length ? ["nodeConfig"] : []),
+    ],
     properties: {
       $schema: { type: "string" },
       node: { const: name },
@@ -55,9 +60,16 @@ const withoutNoise = (key: string, value: unknown): unknown =>
 
 const filesOf = (definition: Definition): Array<readonly [name: string, text: string]> => {
   const schemaFile = `schemas/${definition.name}.schema.json`
-  const examples = Object.entries(definition.examples).map(
-    ([name, example]) => [name, `${JSON.stringify({ $schema: schemaFile, node: definition.name, ...example }, null, 2)}\n`] as const,
-  )
+  const examples = Object.entries(definition.examples).map(([name, { nodeConfig, nodeScenario }]) => {
+    const file = {
+      $schema: schemaFile,
+      node: definition.name,
+      nodeScenario: nodeScenario ?? definition.scenarios[0],
+      nodeConfig,
+      loggerConfig: { level: "Info", logToConsole: true },
+    }
+    return [name, `${JSON.stringify(file, null, 2)}\n`] as const
+  })
   return [...examples, [schemaFile, `${JSON.stringify(jsonSchemaOf(definition), withoutNoise, 2)}\n`]]
 }
 
@@ -67,17 +79,24 @@ export const generateConfigs: Command = {
   flags: { force: { description: "Overwrite configs that were changed." } },
   run: ({ args: [folder = "configs"], flags, program }) =>
     Effect.gen(function* () {
-      const definitions = yield* Effect.forEach(Object.values(program.nodes), (load) => Effect.promise(async () => load()))
+      const definitions = yield* Effect.forEach(Object.values(program.nodes), (load) =>
+        Effect.promise(async () => load()),
+      )
       const files = definitions.flatMap(filesOf).map(([name, text]) => ({ path: paths.join(folder, name), text }))
       const changed = yield* Effect.filter(files, ({ path, text }) =>
         FileSystem.readText(path).pipe(
           Effect.map((existing) => existing !== text && !path.endsWith(".schema.json")),
-          Effect.catchIf(({ reason }) => reason === "NotFound", () => Effect.succeed(false)),
+          Effect.catchIf(
+            ({ reason }) => reason === "NotFound",
+            () => Effect.succeed(false),
+          ),
         ),
       )
       if (changed.length > 0 && flags.force === undefined) {
         const list = changed.map(({ path }) => path).join(", ")
-        return yield* new UsageError({ message: `Nothing was written, as these differ from the examples: ${list}. --force overwrites them` })
+        return yield* new UsageError({
+          message: `Nothing was written, as these differ from the examples: ${list}. --force overwrites them`,
+        })
       }
       const { print } = yield* Terminal
       for (const { path, text } of files) {

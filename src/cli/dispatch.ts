@@ -17,13 +17,21 @@ const BUILT_IN: Loaders<Command> = {
 }
 
 const flagsOf = ({ flags = {} }: Command): Array<readonly [usage: string, description: string]> =>
-  Object.entries(flags).map(([name, { description, value }]) => [value === undefined ? `--${name}` : `--${name} ${value}`, description])
+  Object.entries(flags).map(([name, { description, value }]) => [
+    value === undefined ? `--${name}` : `--${name} ${value}`,
+    description,
+  ])
 
 const usageOf = (name: string, command: Command): string =>
   [name, ...(command.args ?? []), ...flagsOf(command).map(([usage]) => `[${usage}]`)].join(" ")
 
 const helpOn = (name: string, command: Command): string =>
-  [`Usage: ${usageOf(name, command)}`, "", command.summary, ...flagsOf(command).map(([usage, text]) => `  ${usage.padEnd(20)} ${text}`)].join("\n")
+  [
+    `Usage: ${usageOf(name, command)}`,
+    "",
+    command.summary,
+    ...flagsOf(command).map(([usage, text]) => `  ${usage.padEnd(20)} ${text}`),
+  ].join("\n")
 
 const overview = (program: Program, commands: Loaders<Command>): Effect.Effect<string> =>
   Effect.promise(async () => {
@@ -35,12 +43,19 @@ const overview = (program: Program, commands: Loaders<Command>): Effect.Effect<s
     return ["Commands (add --help to one for its flags):", ...(await Promise.all(entries)), "", nodes].join("\n")
   })
 
-const parse = (name: string, command: Command, words: Array<string>): Effect.Effect<Omit<Invocation, "program">, UsageError> =>
+const parse = (
+  name: string,
+  command: Command,
+  words: Array<string>,
+): Effect.Effect<Omit<Invocation, "program">, UsageError> =>
   Effect.gen(function* () {
     const refuse = (why: string) => new UsageError({ message: `${why}\nUsage: ${usageOf(name, command)}` })
     const { args: wanted = [], flags: known = {} } = command
     const options = Object.fromEntries(
-      Object.entries(known).map(([flag, { value }]) => [flag, { type: value === undefined ? "boolean" : "string" } as const]),
+      Object.entries(known).map(([flag, { value }]) => [
+        flag,
+        { type: value === undefined ? "boolean" : "string" } as const,
+      ]),
     )
     const { positionals, tokens } = parseArgs({ args: words, options, strict: false, tokens: true })
     const flags: Record<string, string> = {}
@@ -48,7 +63,12 @@ const parse = (name: string, command: Command, words: Array<string>): Effect.Eff
       if (token.kind !== "option") continue
       const flag = Object.hasOwn(known, token.name) ? known[token.name] : undefined
       if (flag === undefined) {
-        return yield* refuse(`Unknown flag ${token.rawName}. ${suggest(token.rawName, Object.keys(known).map((other) => `--${other}`))}`)
+        return yield* refuse(
+          `Unknown flag ${token.rawName}. ${suggest(
+            token.rawName,
+            Object.keys(known).map((other) => `--${other}`),
+          )}`,
+        )
       }
       const isMissing = token.value === undefined || (!token.inlineValue && token.value.startsWith("--"))
       if (flag.value !== undefined && isMissing) return yield* refuse(`${token.rawName} needs a value`)
@@ -71,12 +91,16 @@ export const dispatch = (program: Program, [name, ...words]: ReadonlyArray<strin
     const commands = { ...BUILT_IN, ...program.commands }
     if (name === undefined) return yield* new UsageError({ message: yield* overview(program, commands) })
     if (name === "help" || isHelpFlag(name)) {
-      return yield* words[0] === undefined ? Effect.flatMap(overview(program, commands), print) : dispatch(program, [words[0], "--help"])
+      return yield* words[0] === undefined
+        ? Effect.flatMap(overview(program, commands), print)
+        : dispatch(program, [words[0], "--help"])
     }
     const load = Object.hasOwn(commands, name) ? commands[name] : undefined
     if (load === undefined) {
       const meant = nearest(name, Object.keys(commands))
-      return yield* new UsageError({ message: `Unknown command "${name}". ${meant === undefined ? "--help lists the commands." : `Did you mean "${meant}"?`}` })
+      return yield* new UsageError({
+        message: `Unknown command "${name}". ${meant === undefined ? "--help lists the commands." : `Did you mean "${meant}"?`}`,
+      })
     }
     const command = yield* Effect.promise(async () => load())
     if (words.some(isHelpFlag)) return yield* print(helpOn(name, command))

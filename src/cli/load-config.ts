@@ -37,14 +37,19 @@ export const loadConfig = (program: Program, file: string): Effect.Effect<Loaded
     const { loggerConfig = {}, node, nodeConfig = {}, nodeScenario } = yield* parseConfigFile(yield* readBounded(file))
     const load = Object.hasOwn(program.nodes, node) ? program.nodes[node] : undefined
     if (load === undefined) {
-      return yield* new ConfigError({ message: `node: unknown node "${abbreviate(node)}". ${suggest(node, Object.keys(program.nodes))}` })
+      return yield* new ConfigError({
+        message: `node: unknown node "${abbreviate(node)}". ${suggest(node, Object.keys(program.nodes))}`,
+      })
     }
     const definition = yield* Effect.promise(async () => load())
     return { file, definition, logger: loggerConfig, ...(yield* checkConfig(definition, nodeConfig, nodeScenario)) }
   }).pipe(Effect.mapError(({ message }) => new ConfigError({ message: message.replace(/^/gm, () => `${file}: `) })))
 
 /** Reports the problems of all the files at once. */
-export const loadConfigs = (program: Program, files: ReadonlyArray<string>): Effect.Effect<Array<LoadedConfig>, ConfigError> =>
+export const loadConfigs = (
+  program: Program,
+  files: ReadonlyArray<string>,
+): Effect.Effect<Array<LoadedConfig>, ConfigError> =>
   Effect.mapError(
     Effect.validateAll(files, (file) => loadConfig(program, file)),
     (errors) => new ConfigError({ message: errors.map(({ message }) => message).join("\n") }),

@@ -15,9 +15,11 @@ const STOP_DEADLINE_MILLIS = 1900
 
 const exitWith = (code: number, message?: string): void => {
   // Exiting at once would cut off what a pipe has not taken yet.
-  process.stderr.on("error", () => undefined).write(message === undefined ? "" : `${printableLines(message)}\n`, () =>
-    process.stdout.on("error", () => undefined).write("", () => process.exit(code)),
-  )
+  process.stderr
+    .on("error", () => undefined)
+    .write(message === undefined ? "" : `${printableLines(message)}\n`, () =>
+      process.stdout.on("error", () => undefined).write("", () => process.exit(code)),
+    )
 }
 
 const finish = (exit: Exit.Exit<unknown, unknown>): void => {

@@ -16,7 +16,8 @@ const readParams = (json: string | undefined): Either.Either<unknown, UsageError
     ? Either.right(undefined)
     : Either.try({
         try: (): unknown => JSON.parse(json),
-        catch: (cause) => new UsageError({ message: `JSON: wanted the parameters, such as '{"from":0}': ${describeError(cause)}` }),
+        catch: (cause) =>
+          new UsageError({ message: `JSON: wanted the parameters, such as '{"from":0}': ${describeError(cause)}` }),
       })
 
 export const call: Command = {
@@ -40,7 +41,10 @@ export const call: Command = {
         Effect.catchIf(
           (error): error is Rpc.RpcError => error._tag === "RpcError" && error.reason === "Refused",
           ({ code, data, message }) =>
-            Effect.zipRight(printError(printableLines(JSON.stringify({ code, message, data }, null, 2))), new Reported({ exitCode: 1 })),
+            Effect.zipRight(
+              printError(printableLines(JSON.stringify({ code, message, data }, null, 2))),
+              new Reported({ exitCode: 1 }),
+            ),
         ),
       )
       yield* print(printableLines(JSON.stringify(result, null, 2)))

@@ -114,7 +114,8 @@ const bringToFormat = (store: Store, engine: Engine, { migrations = {}, name, ve
     const stampBytes = yield* engine.get(FORMAT_KEY)
     if (stampBytes === undefined) {
       const anything = { gte: Uint8Array.of(0), lt: Uint8Array.of(0xff, 0xff), reverse: false, limit: 1 }
-      if ((yield* Stream.runCount(engine.scan(anything))) > 0) return yield* refuse("it holds data but no format version")
+      if ((yield* Stream.runCount(engine.scan(anything))) > 0)
+        return yield* refuse("it holds data but no format version")
       return yield* engine.write([stamp(name, version)], true)
     }
     const found = yield* Schema.decode(Stamp)(Bytes.toText(stampBytes)).pipe(
@@ -142,7 +143,8 @@ const makeStore = (path: string, openEngine: Effect.Effect<Engine, DatabaseError
       yield* Effect.addFinalizer(() => Effect.sync(() => (closed = true)))
       const read = (key: Uint8Array) =>
         Effect.suspend(() => (closed ? databaseError("Closed", path) : engine.get(stored(key))))
-      const batch: Store["batch"] = (operations, options) => write(operations.map(storedOperation), options?.sync ?? true)
+      const batch: Store["batch"] = (operations, options) =>
+        write(operations.map(storedOperation), options?.sync ?? true)
       const store: Store = {
         path,
         get: (key) => Effect.map(read(key), Option.fromNullable),
@@ -169,7 +171,9 @@ export const open = (
   path: string,
   { createIfMissing = true, errorIfExists = false, format = PLAIN }: OpenOptions = {},
 ): Effect.Effect<Store, DatabaseError, Database | Scope.Scope> =>
-  Effect.flatMap(Database, (database) => makeStore(path, database.open(path, { createIfMissing, errorIfExists }), format))
+  Effect.flatMap(Database, (database) =>
+    makeStore(path, database.open(path, { createIfMissing, errorIfExists }), format),
+  )
 
 /** A new, empty store that lives in memory, for a node that is configured without a disk. */
 export const inMemory: Effect.Effect<Store, never, Scope.Scope> = Effect.orDie(

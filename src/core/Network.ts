@@ -46,7 +46,13 @@ export const networkError = (
     Malformed: `Malformed data from ${where}`,
     Overloaded: `Too much is waiting on ${where}`,
   }[reason]
-  return new NetworkError({ reason, address, detail, message: detail === undefined ? summary : `${summary}: ${detail}`, cause })
+  return new NetworkError({
+    reason,
+    address,
+    detail,
+    message: detail === undefined ? summary : `${summary}: ${detail}`,
+    cause,
+  })
 }
 
 export const MAX_DATAGRAM_BYTES = 65_507
@@ -135,7 +141,11 @@ export interface Service {
   /** A socket on a free port that talks with `remote` alone. */
   connectUdp(remote: Address, receive: OnDatagram): Effect.Effect<UdpSocket, NetworkError, Scope.Scope>
   httpServer(limits: HttpLimits): Effect.Effect<HttpServer, never, Scope.Scope>
-  httpRequest(address: Address, request: HttpRequest, maxBytes: number): Effect.Effect<HttpResponse<Uint8Array>, NetworkError>
+  httpRequest(
+    address: Address,
+    request: HttpRequest,
+    maxBytes: number,
+  ): Effect.Effect<HttpResponse<Uint8Array>, NetworkError>
   connectWebSocket(address: Address, request: HttpRequest, maxBytes: number): Effect.Effect<WebSocket, NetworkError>
 }
 

@@ -90,7 +90,10 @@ export const make = <K, V, I>(name: string, key: Key<K>, value: Schema.Schema<V,
       return Stream.mapChunksEffect(store.scan({ ...rest, ...Object.fromEntries(bounds), prefix }), (rows) =>
         Either.all(
           Chunk.toArray(rows).map(([bytes, row]) =>
-            Either.map(decodeRow(store, row), (decoded) => [key.decode(bytes.subarray(prefix.length))[0], decoded] as const),
+            Either.map(
+              decodeRow(store, row),
+              (decoded) => [key.decode(bytes.subarray(prefix.length))[0], decoded] as const,
+            ),
           ),
         ).pipe(Either.map(Chunk.unsafeFromArray)),
       )

@@ -36,10 +36,15 @@ export const makeNoble = (): Crypto.Service => {
   return {
     sha256,
     sha512,
-    keyPairFromSeed: (seed) => ({ publicKey: ed25519.getPublicKey(seed), secretKey: Redacted.make(Uint8Array.from(seed)) }),
+    keyPairFromSeed: (seed) => ({
+      publicKey: ed25519.getPublicKey(seed),
+      secretKey: Redacted.make(Uint8Array.from(seed)),
+    }),
     sign: (message, keys) => ed25519.sign(message, Redacted.value(keys.secretKey)),
     verify,
     scrypt: (password, salt, logN) =>
-      Effect.sync(() => scrypt(password, salt, { N: 2 ** logN, r: 8, p: 1, dkLen: 32, maxmem: 2 ** (logN + 11) + 4096 })),
+      Effect.sync(() =>
+        scrypt(password, salt, { N: 2 ** logN, r: 8, p: 1, dkLen: 32, maxmem: 2 ** (logN + 11) + 4096 }),
+      ),
   }
 }

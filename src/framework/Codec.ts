@@ -83,7 +83,7 @@ export const lengthPrefixed: Codec<Uint8Array> = {
         return buffered()
       },
       push(chunk, emit) {
-        for (let start = 0; ; ) {
+        for (let start = 0; ;) {
           const end = start + (bodyBytes ?? HEADER_BYTES) - partial.length
           if (end > chunk.length) return void partial.append(chunk.subarray(start))
           const part = partial.takeWith(chunk.subarray(start, end))

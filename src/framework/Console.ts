@@ -4,7 +4,13 @@ import * as Either from "effect/Either"
 import * as Schema from "effect/Schema"
 import { explain, membersOf } from "../core/internal/explain.js"
 import { Address } from "../core/schemas.js"
-import { type Argument, bindArguments, type CommandEntry, CommandError, textArgument } from "./internal/console-command.js"
+import {
+  type Argument,
+  bindArguments,
+  type CommandEntry,
+  CommandError,
+  textArgument,
+} from "./internal/console-command.js"
 import type { Needs, NodeServices } from "./internal/language.js"
 import type { Method } from "./internal/rpc-method.js"
 import * as Node from "./Node.js"
@@ -45,7 +51,8 @@ export const command = <E, R, Arguments extends Readonly<Record<string, Argument
     name,
     description: options.description,
     args,
-    run: (words) => Effect.flatMap(bindArguments(name, args, words), (values) => options.run(values as Values<Arguments>)),
+    run: (words) =>
+      Effect.flatMap(bindArguments(name, args, words), (values) => options.run(values as Values<Arguments>)),
   }
 }
 
@@ -62,20 +69,32 @@ export const fromRpc = <Params, Result, Error>(
   },
 ): Command<Node.Node> => {
   const members = method.params === undefined ? [] : membersOf(method.params.ast)
-  if (members === undefined) throw new TypeError(`The parameters of ${method.name} must be a struct to be typed in a console`)
+  if (members === undefined)
+    throw new TypeError(`The parameters of ${method.name} must be a struct to be typed in a console`)
   const names = members.map(({ name }) => String(name))
-  const fields = members.map(({ isOptional, name, type }) => [name, textArgument(Schema.make(type), isOptional, {}, "encoded")] as const)
-  const show = options.show ?? ((result: Result) => JSON.stringify(Schema.encodeSync(method.result)(result) ?? null, null, 2))
-  const args: Record<string, Argument<unknown>> = { ...Object.fromEntries(fields), " address": optional(Address, { label: "ADDRESS" }) }
+  const fields = members.map(
+    ({ isOptional, name, type }) => [name, textArgument(Schema.make(type), isOptional, {}, "encoded")] as const,
+  )
+  const show =
+    options.show ?? ((result: Result) => JSON.stringify(Schema.encodeSync(method.result)(result) ?? null, null, 2))
+  const args: Record<string, Argument<unknown>> = {
+    ...Object.fromEntries(fields),
+    " address": optional(Address, { label: "ADDRESS" }),
+  }
   return command(options.name ?? method.name, {
     description: method.description ?? `Calls ${method.name}.`,
     args,
     run: (values) =>
       Effect.gen(function* () {
-        const given = Object.fromEntries(names.filter((name) => values[name] !== undefined).map((name) => [name, values[name]]))
+        const given = Object.fromEntries(
+          names.filter((name) => values[name] !== undefined).map((name) => [name, values[name]]),
+        )
         const params = yield* method.params === undefined
           ? Either.right(undefined)
-          : Either.mapLeft(Schema.decodeUnknownEither(method.params)(given), (error) => new CommandError({ message: explain(error) }))
+          : Either.mapLeft(
+              Schema.decodeUnknownEither(method.params)(given),
+              (error) => new CommandError({ message: explain(error) }),
+            )
         const address = (values[" address"] as Address | undefined) ?? options.address
         return show((yield* Node.call(address, method as Method<unknown, Result, Error>, params)) as Result)
       }),

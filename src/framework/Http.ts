@@ -42,7 +42,8 @@ export const bytes = (body: string | Uint8Array, contentType: string, options: R
   body,
 })
 
-export const text = (body: string, options?: ResponseOptions): Response => bytes(body, "text/plain; charset=utf-8", options)
+export const text = (body: string, options?: ResponseOptions): Response =>
+  bytes(body, "text/plain; charset=utf-8", options)
 
 export const json = (value: unknown, options?: ResponseOptions): Response =>
   bytes(JSON.stringify(value) ?? "null", "application/json", options)

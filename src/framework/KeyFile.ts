@@ -9,14 +9,17 @@ import { parentOf } from "../core/internal/paths.js"
 import type { Random } from "../core/Random.js"
 import { Hex } from "../core/schemas.js"
 
-const Stored = Schema.parseJson(Schema.Struct({ version: Schema.Literal(1), publicKey: Hex(32), secretKey: Hex(32) }), { space: 2 })
+const Stored = Schema.parseJson(Schema.Struct({ version: Schema.Literal(1), publicKey: Hex(32), secretKey: Hex(32) }), {
+  space: 2,
+})
 
 type Services = Crypto.Crypto | FileSystem.FileSystem
 
 export const read = (path: string): Effect.Effect<Crypto.KeyPair, FileSystem.FileError, Services> =>
   Effect.gen(function* () {
     // The message never quotes the file, which may hold a secret.
-    const malformed = (why: string) => new FileSystem.FileError({ reason: "Malformed", path, message: `Cannot use ${path}: ${why}` })
+    const malformed = (why: string) =>
+      new FileSystem.FileError({ reason: "Malformed", path, message: `Cannot use ${path}: ${why}` })
     const stored = yield* Schema.decode(Stored)((yield* FileSystem.readText(path)).trim()).pipe(
       Effect.mapError(() => malformed("wanted a key file of version 1, with publicKey and secretKey in hex")),
     )
@@ -29,10 +32,17 @@ export const readOrCreate = (path: string): Effect.Effect<Crypto.KeyPair, FileSy
   Effect.gen(function* () {
     if (!(yield* FileSystem.exists(path))) {
       const { publicKey, secretKey } = yield* Crypto.generateKeyPair
-      const text = Schema.encodeSync(Stored)({ version: 1, publicKey: Bytes.toHex(publicKey), secretKey: Bytes.toHex(Redacted.value(secretKey)) })
+      const text = Schema.encodeSync(Stored)({
+        version: 1,
+        publicKey: Bytes.toHex(publicKey),
+        secretKey: Bytes.toHex(Redacted.value(secretKey)),
+      })
       yield* FileSystem.makePath(parentOf(path))
       yield* FileSystem.create(path, `${text}\n`, { mode: 0o600 }).pipe(
-        Effect.catchIf(({ reason }) => reason === "AlreadyExists", () => Effect.void),
+        Effect.catchIf(
+          ({ reason }) => reason === "AlreadyExists",
+          () => Effect.void,
+        ),
       )
     }
     return yield* read(path)

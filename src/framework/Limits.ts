@@ -24,7 +24,8 @@ export interface Limits {
 
 const MIB = 1024 * 1024
 
-const count = (fallback: number, maximum?: number) => Schema.optionalWith(Integer(1, maximum), { default: () => fallback })
+const count = (fallback: number, maximum?: number) =>
+  Schema.optionalWith(Integer(1, maximum), { default: () => fallback })
 const seconds = (fallback: number) => Schema.optionalWith(Delay, { default: () => Duration.seconds(fallback) })
 
 export type LimitsInput = {

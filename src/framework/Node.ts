@@ -28,7 +28,10 @@ export type Services = NodeServices
 
 /** A node with no definition: a client, for a test or a command-line tool. */
 export const layer = (options: { readonly limits?: LimitsInput } = {}): Layer.Layer<Node, never, Network> =>
-  Layer.scoped(NodeTag, Effect.suspend(() => makeNode(Schema.decodeSync(Settings)(options))))
+  Layer.scoped(
+    NodeTag,
+    Effect.suspend(() => makeNode(Schema.decodeSync(Settings)(options))),
+  )
 
 /** Asks the node to stop cleanly. It returns at once. */
 export const finish: Effect.Effect<void, never, Node> = Effect.flatMap(NodeTag, ({ finished }) =>
@@ -48,9 +51,14 @@ export const awaitFinished: Effect.Effect<void, never, Node> = Effect.flatMap(No
 export const call = <Params, Result, Error>(
   address: Address,
   method: Method<Params, Result, Error>,
-  ...[params, options]: [void] extends [Params] ? [params?: NoInfer<Params>, options?: CallOptions] : [params: NoInfer<Params>, options?: CallOptions]
+  ...[params, options]: [void] extends [Params]
+    ? [params?: NoInfer<Params>, options?: CallOptions]
+    : [params: NoInfer<Params>, options?: CallOptions]
 ): Effect.Effect<Result, Error | NetworkError | RpcError, Node> =>
-  Effect.flatMap(NodeTag, ({ rpc }) => rpc(address, method as AnyMethod, params, options ?? {}) as Effect.Effect<Result, Error>)
+  Effect.flatMap(
+    NodeTag,
+    ({ rpc }) => rpc(address, method as AnyMethod, params, options ?? {}) as Effect.Effect<Result, Error>,
+  )
 
 /** Fire and forget. Success means only that the datagram left. */
 export const sendUdp = <M extends Message>(address: Address, message: M): Effect.Effect<void, NetworkError, Node> =>

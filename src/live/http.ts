@@ -3,7 +3,14 @@ import type { Duplex } from "node:stream"
 import * as Effect from "effect/Effect"
 import type * as ws from "ws"
 import { sizeOf } from "../core/internal/payload.js"
-import { bodyTooLarge, type HttpEvents, type HttpRequest, type HttpResponse, networkError, type Service } from "../core/Network.js"
+import {
+  bodyTooLarge,
+  type HttpEvents,
+  type HttpRequest,
+  type HttpResponse,
+  networkError,
+  type Service,
+} from "../core/Network.js"
 import { connectionError, type TcpSocket } from "./tcp.js"
 import { LiveWebSocket, loadWs, MISSING_WS, wsOptions } from "./web-socket.js"
 
@@ -15,7 +22,9 @@ const DISCARD_MILLIS = 1000
 
 const headersOf = ({ headers }: http.IncomingMessage): Record<string, string> =>
   // The one header that Node.js gives as an array.
-  (headers["set-cookie"] === undefined ? headers : { ...headers, "set-cookie": headers["set-cookie"].join(", ") }) as Record<string, string>
+  (headers["set-cookie"] === undefined
+    ? headers
+    : { ...headers, "set-cookie": headers["set-cookie"].join(", ") }) as Record<string, string>
 
 const requestOf = (message: http.IncomingMessage, body: Uint8Array): HttpRequest => ({
   method: message.method ?? "GET",
@@ -25,7 +34,11 @@ const requestOf = (message: http.IncomingMessage, body: Uint8Array): HttpRequest
 })
 
 /** Calls `done` once: with the body, or with nothing as soon as it is known to be too large. */
-const readBody = (message: http.IncomingMessage, maxBytes: number, done: (body: Uint8Array | undefined) => void): void => {
+const readBody = (
+  message: http.IncomingMessage,
+  maxBytes: number,
+  done: (body: Uint8Array | undefined) => void,
+): void => {
   if (Number(message.headers["content-length"]) > maxBytes) return done(undefined)
   let chunks: Array<Uint8Array> = []
   let size = 0
@@ -48,7 +61,9 @@ const send = (response: http.ServerResponse, { body, headers, status }: HttpResp
   void response.writeHead(status, hasBody(status) ? { ...headers, "content-length": sizeOf(body) } : headers).end(body)
 
 const refuseOnSocket = (raw: Duplex, { body, headers, status }: HttpResponse): void => {
-  const lines = Object.entries({ ...headers, connection: "close", "content-length": sizeOf(body) }).map(([name, value]) => `${name}: ${value}\r\n`)
+  const lines = Object.entries({ ...headers, connection: "close", "content-length": sizeOf(body) }).map(
+    ([name, value]) => `${name}: ${value}\r\n`,
+  )
   raw.write(`HTTP/1.1 ${status} ${http.STATUS_CODES[status] ?? ""}\r\n${lines.join("")}\r\n`)
   raw.end(body)
   raw.resume()
@@ -89,15 +104,22 @@ export const httpServer: Service["httpServer"] = ({ maxBytes, requestTimeoutMill
       if (owner === undefined) return void raw.destroy()
       if (message.headers.upgrade?.toLowerCase() !== "websocket") {
         // Java's client offers HTTP/2 this way by default. The offer is declined by reading the request again without it.
-        const lines = Object.entries(headersOf(message)).filter(([name]) => name !== "upgrade").map(([name, value]) => `${name}: ${value}\r\n`)
+        const lines = Object.entries(headersOf(message))
+          .filter(([name]) => name !== "upgrade")
+          .map(([name, value]) => `${name}: ${value}\r\n`)
         const request = `${message.method} ${message.url} HTTP/${message.httpVersion}\r\n${lines.join("")}\r\n`
         return speak(raw, Buffer.concat([Buffer.from(request, "latin1"), head]))
       }
       const verdict = owner.events.upgrade(requestOf(message, EMPTY))
       if (typeof verdict !== "function") return refuseOnSocket(raw, verdict)
-      webSockets ??= loadWs().then((library) => new library.WebSocketServer({ ...wsOptions(maxBytes), noServer: true, clientTracking: false }))
+      webSockets ??= loadWs().then(
+        (library) => new library.WebSocketServer({ ...wsOptions(maxBytes), noServer: true, clientTracking: false }),
+      )
       webSockets.then(
-        (upgrader) => upgrader.handleUpgrade(message, raw, head, (inner) => verdict(new LiveWebSocket(inner, owner.socket.remote, maxBytes))),
+        (upgrader) =>
+          upgrader.handleUpgrade(message, raw, head, (inner) =>
+            verdict(new LiveWebSocket(inner, owner.socket.remote, maxBytes)),
+          ),
         () => refuseOnSocket(raw, { status: 501, headers: {}, body: `${MISSING_WS}\n` }),
       )
     })
@@ -125,17 +147,20 @@ export const httpRequest: Service["httpRequest"] = (address, { body, headers, me
   Effect.async((resume) => {
     const fail = (cause: unknown): void => resume(Effect.fail(connectionError(address, cause)))
     const length = body.length > 0 ? { "content-length": body.length } : {}
-    const request = http.request({ ...address, method, path: target, headers: { ...headers, ...length }, agent: false }, (message) => {
-      message.on("error", fail)
-      readBody(message, maxBytes, (bytes) => {
-        request.destroy()
-        resume(
-          bytes === undefined
-            ? Effect.fail(networkError("TooLarge", address, `the response is over the limit of ${maxBytes} bytes`))
-            : Effect.succeed({ status: message.statusCode ?? 0, headers: headersOf(message), body: bytes }),
-        )
-      })
-    })
+    const request = http.request(
+      { ...address, method, path: target, headers: { ...headers, ...length }, agent: false },
+      (message) => {
+        message.on("error", fail)
+        readBody(message, maxBytes, (bytes) => {
+          request.destroy()
+          resume(
+            bytes === undefined
+              ? Effect.fail(networkError("TooLarge", address, `the response is over the limit of ${maxBytes} bytes`))
+              : Effect.succeed({ status: message.statusCode ?? 0, headers: headersOf(message), body: bytes }),
+          )
+        })
+      },
+    )
     request.on("error", fail).end(body)
     return Effect.sync(() => request.destroy())
   })

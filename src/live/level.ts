@@ -5,7 +5,13 @@ import * as Chunk from "effect/Chunk"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
-import { databaseError, type DatabaseError, type Engine, type OpenEngine, type Operation } from "../core/internal/storage.js"
+import {
+  databaseError,
+  type DatabaseError,
+  type Engine,
+  type OpenEngine,
+  type Operation,
+} from "../core/internal/storage.js"
 import { describeError, errorCode } from "../core/internal/text.js"
 
 const SCAN_PAGE_ENTRIES = 1000
@@ -33,15 +39,24 @@ const engineOf = (path: string, level: ClassicLevel<Uint8Array, Uint8Array>): En
   return {
     // Reading on this thread is some fifty times faster than a trip through the thread pool.
     get: (key) => Effect.try({ try: () => level.getSync(key), catch: failure }),
-    write: (operations, sync) => Effect.tryPromise({ try: () => level.batch(operations as Array<Operation>, { sync }), catch: failure }),
+    write: (operations, sync) =>
+      Effect.tryPromise({ try: () => level.batch(operations as Array<Operation>, { sync }), catch: failure }),
     scan: (span) =>
       Stream.unwrapScoped(
         Effect.gen(function* () {
-          const options = { ...span, limit: span.limit > LARGEST_LIMIT ? Infinity : span.limit, highWaterMarkBytes: SCAN_PAGE_BYTES }
-          const iterator = yield* Effect.acquireRelease(Effect.try({ try: () => level.iterator(options), catch: failure }), (opened) =>
-            Effect.promise(() => opened.close()),
+          const options = {
+            ...span,
+            limit: span.limit > LARGEST_LIMIT ? Infinity : span.limit,
+            highWaterMarkBytes: SCAN_PAGE_BYTES,
+          }
+          const iterator = yield* Effect.acquireRelease(
+            Effect.try({ try: () => level.iterator(options), catch: failure }),
+            (opened) => Effect.promise(() => opened.close()),
           )
-          const page = Effect.tryPromise({ try: () => iterator.nextv(SCAN_PAGE_ENTRIES), catch: (cause) => Option.some(failure(cause)) })
+          const page = Effect.tryPromise({
+            try: () => iterator.nextv(SCAN_PAGE_ENTRIES),
+            catch: (cause) => Option.some(failure(cause)),
+          })
           return Stream.repeatEffectChunkOption(
             Effect.flatMap(page, (entries) =>
               entries.length === 0 ? Effect.fail(Option.none()) : Effect.succeed(Chunk.unsafeFromArray(entries)),
@@ -71,14 +86,19 @@ export const openLevel: OpenEngine = (path, { createIfMissing, errorIfExists }) 
       catch: failure,
     })
     yield* Effect.acquireRelease(
-      Effect.suspend(() => (openHere.has(folder) ? databaseError("Locked", path) : Effect.succeed(openHere.add(folder)))),
+      Effect.suspend(() =>
+        openHere.has(folder) ? databaseError("Locked", path) : Effect.succeed(openHere.add(folder)),
+      ),
       () => Effect.sync(() => openHere.delete(folder)),
     )
     const { ClassicLevel } = yield* Effect.tryPromise({ try: () => import("classic-level"), catch: failure })
     const level = yield* Effect.acquireRelease(
       Effect.tryPromise({
         try: async () => {
-          const opened = new ClassicLevel<Uint8Array, Uint8Array>(folder, { keyEncoding: "view", valueEncoding: "view" })
+          const opened = new ClassicLevel<Uint8Array, Uint8Array>(folder, {
+            keyEncoding: "view",
+            valueEncoding: "view",
+          })
           await opened.open()
           return opened
         },

@@ -34,7 +34,8 @@ export class LineEditor {
       terminal: true,
       history: this.history,
       historySize: 1000,
-      completer: (line: string, done: (error: null, result: readline.CompleterResult) => void) => this.complete(line, done),
+      completer: (line: string, done: (error: null, result: readline.CompleterResult) => void) =>
+        this.complete(line, done),
     })
     this.editor.on("line", (line) => {
       if (this.question !== undefined) this.answer(line)

@@ -94,7 +94,11 @@ export class TcpSocket implements Socket {
   private takeSlice(): Uint8Array {
     const { queue } = this
     const isText = queue.every((payload) => typeof payload === "string")
-    const all = isText ? Buffer.from(queue.join("")) : queue.length === 1 ? bytesOf(queue[0] ?? "") : Buffer.concat(queue.map(bytesOf))
+    const all = isText
+      ? Buffer.from(queue.join(""))
+      : queue.length === 1
+        ? bytesOf(queue[0] ?? "")
+        : Buffer.concat(queue.map(bytesOf))
     this.queue = all.length > SLICE_BYTES ? [all.subarray(SLICE_BYTES)] : []
     return all.subarray(0, SLICE_BYTES)
   }

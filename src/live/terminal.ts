@@ -21,7 +21,8 @@ const openFile: Output["Type"]["openFile"] = (path) =>
   Effect.gen(function* () {
     const descriptor = yield* Effect.try({
       try: () => fs.openSync(path, "a"),
-      catch: (cause) => new FileError({ reason: "Io", path, cause, message: `Cannot open the log ${path}: ${describeError(cause)}` }),
+      catch: (cause) =>
+        new FileError({ reason: "Io", path, cause, message: `Cannot open the log ${path}: ${describeError(cause)}` }),
     })
     let state: "working" | "failing" | "closed" = "working"
     yield* Effect.addFinalizer(() =>
@@ -69,9 +70,13 @@ export const layerTerminal: Layer.Layer<Terminal | Output> = Layer.scopedContext
     const ask = (options: LineOptions, secret: boolean): Effect.Effect<Option.Option<string>> =>
       Effect.async((resume) => {
         editor ??= new LineEditor(stdout.isTTY ? stdout : stderr)
-        return Effect.sync(editor.ask({ ...options, secret, answer: (line) => resume(Effect.succeed(Option.fromNullable(line))) }))
+        return Effect.sync(
+          editor.ask({ ...options, secret, answer: (line) => resume(Effect.succeed(Option.fromNullable(line))) }),
+        )
       })
-    const nextPiped = Effect.promise(async () => Option.fromNullable((await (piped ??= linesOf(process.stdin)).next()).value))
+    const nextPiped = Effect.promise(async () =>
+      Option.fromNullable((await (piped ??= linesOf(process.stdin)).next()).value),
+    )
     const interactive = isatty(0)
 
     return Context.make(Terminal, {

@@ -5,7 +5,15 @@ import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import { bytesOf } from "../core/internal/payload.js"
 import { errorCode } from "../core/internal/text.js"
-import { MAX_DATAGRAM_BYTES, networkError, type NetworkError, type OnDatagram, oversizeDatagram, type Service, type UdpSocket } from "../core/Network.js"
+import {
+  MAX_DATAGRAM_BYTES,
+  networkError,
+  type NetworkError,
+  type OnDatagram,
+  oversizeDatagram,
+  type Service,
+  type UdpSocket,
+} from "../core/Network.js"
 import type { Address } from "../core/schemas.js"
 import { bindError, connectionError } from "./tcp.js"
 
@@ -13,8 +21,11 @@ import { bindError, connectionError } from "./tcp.js"
 const RECEIVE_BUFFER_BYTES = 1024 * 1024
 
 // dgram resolves the destination of every datagram, and `dns.lookup` takes a tick even for an IP address.
-const lookup = (host: string, family: number, found: (error: Error | null, address: string, family: number) => void): void =>
-  net.isIP(host) === 0 ? dns.lookup(host, family, found) : found(null, host, family)
+const lookup = (
+  host: string,
+  family: number,
+  found: (error: Error | null, address: string, family: number) => void,
+): void => (net.isIP(host) === 0 ? dns.lookup(host, family, found) : found(null, host, family))
 
 const open = (
   host: string,
@@ -23,7 +34,9 @@ const open = (
   toError: (cause: unknown) => NetworkError,
 ): Effect.Effect<dgram.Socket, NetworkError, Scope.Scope> =>
   Effect.acquireRelease(
-    Effect.sync(() => dgram.createSocket({ type: net.isIPv6(host) ? "udp6" : "udp4", lookup: lookup as typeof dns.lookup })),
+    Effect.sync(() =>
+      dgram.createSocket({ type: net.isIPv6(host) ? "udp6" : "udp4", lookup: lookup as typeof dns.lookup }),
+    ),
     (socket) => Effect.async<void>((resume) => void socket.close(() => resume(Effect.void))),
   ).pipe(
     Effect.tap((socket) =>
@@ -72,7 +85,8 @@ const wrap = (socket: dgram.Socket, isConnected: boolean): UdpSocket => {
 const sendError = (to: Address, size: number, cause: unknown): NetworkError => {
   const code = errorCode(cause)
   if (code === "ERR_SOCKET_DGRAM_NOT_RUNNING") return networkError("Closed", to, undefined, cause)
-  if (code === "EMSGSIZE") return networkError("TooLarge", to, `this system will not send a datagram of ${size} bytes`, cause)
+  if (code === "EMSGSIZE")
+    return networkError("TooLarge", to, `this system will not send a datagram of ${size} bytes`, cause)
   return connectionError(to, cause)
 }
 

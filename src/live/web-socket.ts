@@ -49,7 +49,8 @@ export class LiveWebSocket implements WebSocket {
           : networkError("Malformed", remote, describeError(cause), cause)
     })
     inner.once("close", (code) => {
-      if (code === MESSAGE_TOO_BIG) this.failure ??= networkError("TooLarge", remote, "the peer refused a message for its size")
+      if (code === MESSAGE_TOO_BIG)
+        this.failure ??= networkError("TooLarge", remote, "the peer refused a message for its size")
       if (code === ABNORMAL_CLOSURE && !this.destroyed) this.failure ??= networkError("Closed", remote, "it was reset")
     })
   }
@@ -102,7 +103,9 @@ export const connectWebSocket: Service["connectWebSocket"] = (address, { headers
         const inner = new library.WebSocket(`ws://${formatAddress(address)}${target}`, options)
         inner.on("error", (cause) => resume(Effect.fail(connectionError(address, cause))))
         inner.once("unexpected-response", (_, { statusCode }) => {
-          resume(Effect.fail(networkError("Unreachable", address, `the WebSocket was refused with status ${statusCode}`)))
+          resume(
+            Effect.fail(networkError("Unreachable", address, `the WebSocket was refused with status ${statusCode}`)),
+          )
           inner.terminate()
         })
         inner.once("open", () => resume(Effect.succeed(new LiveWebSocket(inner, address, maxBytes))))

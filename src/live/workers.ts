@@ -41,7 +41,8 @@ export const pool: Workers["Type"]["pool"] = <Input, Output>(
       return worker
     }
 
-    const threadFailed = (why: string) => new WorkerError({ reason: "ThreadFailed", message: `The thread of ${name} failed: ${why}` })
+    const threadFailed = (why: string) =>
+      new WorkerError({ reason: "ThreadFailed", message: `The thread of ${name} failed: ${why}` })
 
     return (input: Input) =>
       permits.withPermits(1)(

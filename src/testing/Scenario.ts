@@ -69,11 +69,20 @@ export interface Simulation {
   /** How long the workload and its faults should last. */
   readonly duration: Duration.Duration
   /** Starts a node on a new host and waits until it is ready. `config` may name one of the definition's examples. */
-  readonly start: (name: string, definition: Definition, config: Config | string, options?: HostOptions) => Effect.Effect<Host>
+  readonly start: (
+    name: string,
+    definition: Definition,
+    config: Config | string,
+    options?: HostOptions,
+  ) => Effect.Effect<Host>
   /** From now until `heal`, the seed picks faults and their rates. It returns at once. */
   readonly chaos: (options?: ChaosOptions) => Effect.Effect<void>
   /** Without a duration it lasts until `heal`. One way, it stops only what goes from the first side to the second. */
-  readonly partition: (from: Side, to: Side, options?: { readonly oneWay?: boolean; readonly duration?: Duration.DurationInput }) => Effect.Effect<void>
+  readonly partition: (
+    from: Side,
+    to: Side,
+    options?: { readonly oneWay?: boolean; readonly duration?: Duration.DurationInput },
+  ) => Effect.Effect<void>
   /** Ends all faults, mends partitions, disks and clocks, and starts crashed hosts again. */
   readonly heal: Effect.Effect<void>
   /** Runs an operation that faults may defeat. A success counts as completed. A failed `expect` fails the run. */
@@ -89,9 +98,17 @@ export interface Simulation {
    * Checked from now on, by default every 500 ms, and at the end. Its calls meet no network fault, and one that fails
    * with a NetworkError, as to a crashed host, is tried again at the next check.
    */
-  readonly invariant: (name: string, check: Check, options?: { readonly every?: Duration.DurationInput }) => Effect.Effect<void>
+  readonly invariant: (
+    name: string,
+    check: Check,
+    options?: { readonly every?: Duration.DurationInput },
+  ) => Effect.Effect<void>
   /** Waits until the check holds, and fails the run if it does not in time, by default 60 s. */
-  readonly eventually: (name: string, check: Check, options?: { readonly within?: Duration.DurationInput }) => Effect.Effect<void>
+  readonly eventually: (
+    name: string,
+    check: Check,
+    options?: { readonly within?: Duration.DurationInput },
+  ) => Effect.Effect<void>
 }
 
 export interface Scenario {

@@ -9,7 +9,7 @@ const keyText = (key: Uint8Array): string => Buffer.from(key.buffer, key.byteOff
 
 const firstWhere = (length: number, holds: (index: number) => boolean): number => {
   let low = 0
-  for (let high = length; low < high; ) {
+  for (let high = length; low < high;) {
     const middle = (low + high) >>> 1
     if (holds(middle)) high = middle
     else low = middle + 1
@@ -44,7 +44,11 @@ export class SortedBytes {
     const step = reverse ? -1 : 1
     const entries: Array<Entry> = []
     const start = this.locate(reverse ? high : low)
-    for (let number = start.number, page = this.pages[number]; page !== undefined; page = this.pages[(number += step)]) {
+    for (
+      let number = start.number, page = this.pages[number];
+      page !== undefined;
+      page = this.pages[(number += step)]
+    ) {
       const edge = number === start.number ? start.index : reverse ? page.length : 0
       for (let index = reverse ? edge - 1 : edge, key = page[index]; key !== undefined; key = page[(index += step)]) {
         if (key < low || key >= high || entries.length >= limit) return entries

@@ -16,7 +16,9 @@ export const abbreviate = (text: string, length = 80): string =>
 
 export const toJsonText = (value: unknown): string => {
   try {
-    return JSON.stringify(value, (_, item: unknown) => (typeof item === "bigint" ? String(item) : item)) ?? String(value)
+    return (
+      JSON.stringify(value, (_, item: unknown) => (typeof item === "bigint" ? String(item) : item)) ?? String(value)
+    )
   } catch {
     return String(value)
   }

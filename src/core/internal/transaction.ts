@@ -143,7 +143,10 @@ export const atomically = <A, E>(transaction: Transaction<A, E>): Effect.Effect<
       onSuccess: (afterCommit) => afterCommit,
       onFailure: (cause) =>
         Cause.isFailType(cause) && cause.error instanceof Blocked
-          ? Effect.flatMap(waitingFor("a State transaction that retried", restore(awaitChange(cause.error.journal))), () => attempt)
+          ? Effect.flatMap(
+              waitingFor("a State transaction that retried", restore(awaitChange(cause.error.journal))),
+              () => attempt,
+            )
           : Effect.failCause(cause as Cause.Cause<E>),
     })
     return attempt

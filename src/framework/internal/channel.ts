@@ -135,7 +135,8 @@ export class Channel<In, Out = In> implements Connection<In, Out> {
     })
     const read: Effect.Effect<A, NetworkError> = Effect.suspend(() => {
       if (this.inbox.length > 0) return Effect.succeed(take())
-      if (this.ending === undefined) return Effect.flatMap(waitingFor(`data from ${formatAddress(this.address)}`, arrival), () => read)
+      if (this.ending === undefined)
+        return Effect.flatMap(waitingFor(`data from ${formatAddress(this.address)}`, arrival), () => read)
       return this.ending === null ? Effect.succeed(atEnd) : Effect.fail(this.ending)
     })
     return read
@@ -165,7 +166,9 @@ export class Channel<In, Out = In> implements Connection<In, Out> {
     if (this.paused || this.ending !== undefined || this.decoder.buffered === 0) return this.stopFrameDeadline()
     const { frameTimeout } = this.transport.settings.limits
     this.frameDeadline ??= this.transport.deadlines.after(frameTimeout, () =>
-      this.endInput(networkError("Timeout", this.address, `a frame was left half sent for ${Duration.format(frameTimeout)}`)),
+      this.endInput(
+        networkError("Timeout", this.address, `a frame was left half sent for ${Duration.format(frameTimeout)}`),
+      ),
     )
   }
 
@@ -201,6 +204,7 @@ export const withinConnectTimeout = <A>(
   connect: Effect.Effect<A, NetworkError>,
 ): Effect.Effect<A, NetworkError> => {
   const duration = settings.limits.connectTimeout
-  const onTimeout = (): NetworkError => networkError("Timeout", address, `no connection within ${Duration.format(duration)}`)
+  const onTimeout = (): NetworkError =>
+    networkError("Timeout", address, `no connection within ${Duration.format(duration)}`)
   return Effect.timeoutFail(Effect.interruptible(connect), { duration, onTimeout })
 }

@@ -31,7 +31,9 @@ export const LoggerConfig: Schema.Schema<Logger.Options> = Schema.Struct({
   logFilePath: optional(Schema.String),
 }).pipe(
   Schema.filter(({ logFilePath = "", logToFile }) =>
-    logToFile === true && logFilePath === "" ? { path: ["logFilePath"], message: "wanted a path, as logToFile is on" } : true,
+    logToFile === true && logFilePath === ""
+      ? { path: ["logFilePath"], message: "wanted a path, as logToFile is on" }
+      : true,
   ),
 )
 
@@ -56,7 +58,9 @@ const decodeText = (bytes: Uint8Array): Either.Either<string, ConfigError> => {
     return Either.right(new TextDecoder(encoding, { fatal: true }).decode(bytes))
   } catch {
     const text = new TextDecoder(encoding).decode(bytes)
-    return refuse(`${placeIn(text, text.indexOf("\ufffd"))}: the bytes are not ${encoding.toUpperCase()}. Save the file as UTF-8`)
+    return refuse(
+      `${placeIn(text, text.indexOf("\ufffd"))}: the bytes are not ${encoding.toUpperCase()}. Save the file as UTF-8`,
+    )
   }
 }
 
@@ -96,7 +100,9 @@ const parseText = (text: string): Either.Either<unknown, ConfigError> => {
     if (error !== undefined) {
       const found = text.slice(error.offset, error.offset + error.length)
       const wanted = WANTED[printParseErrorCode(error.error)] ?? "JSON"
-      return refuse(`${placeIn(text, error.offset)}: wanted ${wanted}, got ${found === "" ? "the end of the file" : abbreviate(JSON.stringify(found))}`)
+      return refuse(
+        `${placeIn(text, error.offset)}: wanted ${wanted}, got ${found === "" ? "the end of the file" : abbreviate(JSON.stringify(found))}`,
+      )
     }
     const problems: Array<Problem> = []
     const value = tree && valueOf(tree, [], problems)

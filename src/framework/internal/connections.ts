@@ -48,10 +48,18 @@ const openTcpChannel = <In, Out, A>(
   codec: Codec.Codec<In, Out>,
   use: (node: NodeContext, channel: Channel<In, Out>) => Effect.Effect<A, never, Scope.Scope>,
 ): Effect.Effect<A, NetworkError, Node> =>
-  openChannel(address, ({ network }) => network.connect(address), (node, socket) => streamChannel(node, socket, codec), use)
+  openChannel(
+    address,
+    ({ network }) => network.connect(address),
+    (node, socket) => streamChannel(node, socket, codec),
+    use,
+  )
 
 /** A TCP connection that speaks `codec`. It stays open until it is closed or the node stops. */
-export const openStream = <In, Out>(address: Address, codec: Codec.Codec<In, Out>): Effect.Effect<Connection<In, Out>, NetworkError, Node> =>
+export const openStream = <In, Out>(
+  address: Address,
+  codec: Codec.Codec<In, Out>,
+): Effect.Effect<Connection<In, Out>, NetworkError, Node> =>
   openTcpChannel(address, codec, (_, channel) => Effect.succeed(channel))
 
 export interface TcpPeer extends Peer {
@@ -109,17 +117,22 @@ export const ask = <M extends Message, Replies extends ReadonlyArray<Schema.Sche
     const reply = yield* Deferred.make<Schema.Schema.Type<Replies[number]>, NetworkError>()
     const giveUp = (reason: "Timeout" | "Closed", detail: string): void =>
       Deferred.unsafeDone(reply, Effect.fail(networkError(reason, address, `no reply to ${message._tag} ${detail}`)))
-    const handlers: Array<Handler> = replies.map((schema) => messageHandler(schema, (value) => Deferred.succeed(reply, value)))
+    const handlers: Array<Handler> = replies.map((schema) =>
+      messageHandler(schema, (value) => Deferred.succeed(reply, value)),
+    )
     return yield* Effect.scoped(
       Effect.gen(function* () {
         const deadline = deadlines.after(patience, () => giveUp("Timeout", `within ${Duration.format(patience)}`))
         yield* Effect.addFinalizer(() => Effect.sync(() => deadlines.cancel(deadline)))
-        const open: Effect.Effect<Peer | TcpPeer, NetworkError, Node> = (over === "udp" ? openUdp : openTcp)(address, handlers)
+        const open: Effect.Effect<Peer | TcpPeer, NetworkError, Node> = (over === "udp" ? openUdp : openTcp)(
+          address,
+          handlers,
+        )
         const peer = yield* Effect.acquireRelease(open, (opened) => opened.close)
-        if ("awaitClosed" in peer) yield* Effect.forkScoped(Effect.map(peer.awaitClosed, () => giveUp("Closed", "came")))
+        if ("awaitClosed" in peer)
+          yield* Effect.forkScoped(Effect.map(peer.awaitClosed, () => giveUp("Closed", "came")))
         yield* peer.send(message)
         return yield* reply
       }),
     )
   })
-

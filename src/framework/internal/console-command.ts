@@ -46,7 +46,10 @@ export const textArgument = <A, I>(
   const literals = literalsOf(schema.ast)
   const decodeValue = Schema.decodeUnknownEither(schema)
   const decode = (value: unknown): Either.Either<A, string> =>
-    Either.mapBoth(decodeValue(value), { onLeft: explain, onRight: (decoded) => (keep === "decoded" ? decoded : (value as A)) })
+    Either.mapBoth(decodeValue(value), {
+      onLeft: explain,
+      onRight: (decoded) => (keep === "decoded" ? decoded : (value as A)),
+    })
   return {
     optional,
     label: options.label ?? (literals.length > 1 ? literals.join("|") : undefined),
@@ -64,7 +67,10 @@ export const textArgument = <A, I>(
 const labelOf = (name: string, { label }: Argument<unknown>): string => label ?? name.toUpperCase()
 
 export const usageOf = (name: string, args: Arguments): string =>
-  [name, ...Object.entries(args).map(([key, arg]) => (arg.optional ? `[${labelOf(key, arg)}]` : labelOf(key, arg)))].join(" ")
+  [
+    name,
+    ...Object.entries(args).map(([key, arg]) => (arg.optional ? `[${labelOf(key, arg)}]` : labelOf(key, arg))),
+  ].join(" ")
 
 export const bindArguments = (
   name: string,

@@ -31,7 +31,13 @@ const MAX_HISTORY_LINES = 500
 const historyFile = (nodeName: string) =>
   Effect.map(FileSystem.inHome(`history/${encodeURIComponent(nodeName)}.txt`), (path) => ({
     load: FileSystem.readText(path).pipe(
-      Effect.map((text) => text.split("\n").filter((line) => line !== "").reverse().slice(0, MAX_HISTORY_LINES)),
+      Effect.map((text) =>
+        text
+          .split("\n")
+          .filter((line) => line !== "")
+          .reverse()
+          .slice(0, MAX_HISTORY_LINES),
+      ),
       Effect.orElseSucceed((): Array<string> => []),
     ),
     save: (history: ReadonlyArray<string>) =>
@@ -41,7 +47,9 @@ const historyFile = (nodeName: string) =>
       ),
   }))
 
-const makeCompleter = (commands: ReadonlyArray<CommandEntry>): Effect.Effect<LineOptions["complete"], never, NodeServices> =>
+const makeCompleter = (
+  commands: ReadonlyArray<CommandEntry>,
+): Effect.Effect<LineOptions["complete"], never, NodeServices> =>
   Effect.gen(function* () {
     const suggestions = new Map<string, ReadonlyArray<ReadonlyArray<string>>>()
     for (const { args, name } of commands) {
@@ -50,7 +58,8 @@ const makeCompleter = (commands: ReadonlyArray<CommandEntry>): Effect.Effect<Lin
     return (line) => {
       const [first = "", ...rest] = line.trimStart().split(/\s+/)
       const word = rest.at(-1) ?? first
-      const candidates = rest.length === 0 ? commands.map(({ name }) => name) : suggestions.get(first.toLowerCase())?.[rest.length - 1]
+      const candidates =
+        rest.length === 0 ? commands.map(({ name }) => name) : suggestions.get(first.toLowerCase())?.[rest.length - 1]
       return [candidates?.filter((candidate) => candidate.toLowerCase().startsWith(word.toLowerCase())) ?? [], word]
     }
   })
@@ -59,7 +68,10 @@ const withBuiltIns = (own: ReadonlyArray<CommandEntry>, onExit: () => void) => {
   const find = (typed: string): Effect.Effect<CommandEntry, CommandError> => {
     const found = byName.get(typed.toLowerCase())
     if (found !== undefined) return Effect.succeed(found)
-    const meant = nearest(typed, all.map(({ name }) => name))
+    const meant = nearest(
+      typed,
+      all.map(({ name }) => name),
+    )
     const hint = meant === undefined ? "Help lists the commands." : `Did you mean "${meant}"?`
     return new CommandError({ message: `Unknown command "${abbreviate(typed)}". ${hint}` })
   }
@@ -70,7 +82,8 @@ const withBuiltIns = (own: ReadonlyArray<CommandEntry>, onExit: () => void) => {
     Console.command("Help", {
       description: "Lists the commands, or explains one.",
       args: { command: Console.optional(Schema.String, { suggestions }) },
-      run: ({ command }) => (command === undefined ? Effect.succeed(all.map(describe).join("\n")) : Effect.map(find(command), describe)),
+      run: ({ command }) =>
+        command === undefined ? Effect.succeed(all.map(describe).join("\n")) : Effect.map(find(command), describe),
     }),
     Console.command("Exit", { description: "Stops this node.", run: () => Effect.sync(onExit) }),
   ]
@@ -110,7 +123,8 @@ export const runConsole = (
       if (Option.isNone(typed)) break
       const line = typed.value.length > MAX_LINE_CHARACTERS ? typed.value : typed.value.trim()
       if (line === "" || line.startsWith("#")) continue
-      if (interactive && line !== history[0]) yield* file.save((history = [line, ...history].slice(0, MAX_HISTORY_LINES)))
+      if (interactive && line !== history[0])
+        yield* file.save((history = [line, ...history].slice(0, MAX_HISTORY_LINES)))
       const outcome = yield* Effect.exit(execute(line))
       if (Exit.isSuccess(outcome) || Cause.isInterruptedOnly(outcome.cause)) continue
       failures++
@@ -118,9 +132,12 @@ export const runConsole = (
       yield* terminal.printError(printableLines(`${where}: ${describeCause(outcome.cause)}`))
     }
 
-    const result = interactive || failures === 0
-      ? Exit.void
-      : Exit.fail(new ScriptError({ message: `${failures} ${failures === 1 ? "line" : "lines"} of the input failed` }))
+    const result =
+      interactive || failures === 0
+        ? Exit.void
+        : Exit.fail(
+            new ScriptError({ message: `${failures} ${failures === 1 ? "line" : "lines"} of the input failed` }),
+          )
     if (exiting) yield* Deferred.done((yield* Node).finished, result)
     return yield* result
   })

@@ -18,9 +18,14 @@ export interface RequestOptions {
   readonly timeout?: Duration.DurationInput
 }
 
-const requestFor = (address: Address, target: string, options: RequestOptions): Effect.Effect<HttpRequest, NetworkError> => {
+const requestFor = (
+  address: Address,
+  target: string,
+  options: RequestOptions,
+): Effect.Effect<HttpRequest, NetworkError> => {
   const { body = "", headers = {}, method = "GET" } = options
-  const illegal = /^\/[\x21-\x7e]*$/.test(target) && /^[A-Z]+$/.test(method) ? illegalHeader(headers) : `${method} ${target}`
+  const illegal =
+    /^\/[\x21-\x7e]*$/.test(target) && /^[A-Z]+$/.test(method) ? illegalHeader(headers) : `${method} ${target}`
   return illegal === undefined
     ? Effect.succeed({ method, target, headers, body: bytesOf(body) })
     : networkError("Unreachable", address, `HTTP cannot carry ${JSON.stringify(illegal)}`)
@@ -57,4 +62,3 @@ export const openWebSocket = (
     webSocketChannel,
     (_, channel) => Effect.succeed(channel),
   )
-

@@ -24,8 +24,7 @@ type Session = (connection: Connection<Payload>, request: Request) => Effect.Eff
 export interface RouteEntry {
   readonly path: string
   readonly action:
-    | { readonly method: string; readonly handle: Handle }
-    | { readonly method: "WEBSOCKET"; readonly session: Session }
+    { readonly method: string; readonly handle: Handle } | { readonly method: "WEBSOCKET"; readonly session: Session }
 }
 
 const match = (pattern: ReadonlyArray<string>, segments: ReadonlyArray<string>): Request["params"] | undefined => {

@@ -36,7 +36,8 @@ const foreignness = ({ allowedOrigins, host: bound }: Settings, { headers }: Htt
   const host = headers.host?.toLowerCase()
   const { origin } = headers
   if (host !== undefined && isLoopback(bound) && !isLoopback(hostNameOf(host))) {
-    if (!allowedOrigins.some((allowed) => authorityOf(allowed) === host)) return `the Host "${abbreviate(host)}" is not this node`
+    if (!allowedOrigins.some((allowed) => authorityOf(allowed) === host))
+      return `the Host "${abbreviate(host)}" is not this node`
   }
   if (origin !== undefined && authorityOf(origin) !== host && !allowedOrigins.includes(origin)) {
     return `the Origin "${abbreviate(origin)}" is not in allowedOrigins`
@@ -63,7 +64,10 @@ const checked = (response: HttpResponse): Effect.Effect<HttpResponse> => {
 }
 
 /** Lets the pages of an allowed origin read the response, and answers their preflight. */
-const crossOriginHeaders = ({ allowedOrigins }: Settings, { headers }: HttpRequest): HttpResponse["headers"] | undefined =>
+const crossOriginHeaders = (
+  { allowedOrigins }: Settings,
+  { headers }: HttpRequest,
+): HttpResponse["headers"] | undefined =>
   headers.origin !== undefined && allowedOrigins.includes(headers.origin)
     ? {
         "access-control-allow-origin": headers.origin,
@@ -96,7 +100,10 @@ export const httpAcceptor = (server: Server, app: HttpApp): Effect.Effect<HttpAc
 
     const responseTo = (request: HttpRequest, address: Address): Effect.Effect<HttpResponse, never, unknown> =>
       Effect.catchAllCause(
-        Effect.flatMap(Effect.suspend(() => app.respond(request, address)), checked),
+        Effect.flatMap(
+          Effect.suspend(() => app.respond(request, address)),
+          checked,
+        ),
         (cause) =>
           Effect.sync(() => {
             const level = Cause.isDie(cause) ? "Error" : "Warning"
@@ -118,7 +125,8 @@ export const httpAcceptor = (server: Server, app: HttpApp): Effect.Effect<HttpAc
             return send(plainResponse(503, `More than ${maxCallsInFlight} requests at once on one connection`))
           }
           const shared = crossOriginHeaders(settings, request)
-          if (shared !== undefined && request.method === "OPTIONS") return send({ status: 204, headers: shared, body: "" })
+          if (shared !== undefined && request.method === "OPTIONS")
+            return send({ status: 204, headers: shared, body: "" })
           const respond = (response: HttpResponse): void =>
             send(shared === undefined ? response : { ...response, headers: { ...shared, ...response.headers } })
           const call = server.calls.run(Effect.map(responseTo(request, socket.remote), respond))
@@ -140,7 +148,9 @@ export const httpAcceptor = (server: Server, app: HttpApp): Effect.Effect<HttpAc
     const refuse: HttpAcceptor["refuse"] = (socket, why) => {
       const body = `Try again later: ${why}\n`
       socket.read({ data: () => undefined, end: () => undefined, drain: () => undefined })
-      socket.write(`HTTP/1.1 503 Service Unavailable\r\nconnection: close\r\ncontent-length: ${body.length}\r\n\r\n${body}`)
+      socket.write(
+        `HTTP/1.1 503 Service Unavailable\r\nconnection: close\r\ncontent-length: ${body.length}\r\n\r\n${body}`,
+      )
       socket.end()
     }
 

@@ -41,7 +41,8 @@ export const parseJson = (frame: Payload, maxNesting: number): Either.Either<Par
   } catch {
     return Either.left("the bytes are not UTF-8")
   }
-  if (nestsDeeperThan(text, maxNesting)) return Either.left(`the JSON nests deeper than the limit of ${maxNesting} levels`)
+  if (nestsDeeperThan(text, maxNesting))
+    return Either.left(`the JSON nests deeper than the limit of ${maxNesting} levels`)
   try {
     return Either.right({ value: JSON.parse(text), text })
   } catch (error) {
@@ -50,7 +51,9 @@ export const parseJson = (frame: Payload, maxNesting: number): Either.Either<Par
 }
 
 export const isBlank = (frame: Payload): boolean =>
-  typeof frame === "string" ? frame.trim() === "" : frame.every((byte) => byte === 0x20 || byte === 0x09 || byte === 0x0d)
+  typeof frame === "string"
+    ? frame.trim() === ""
+    : frame.every((byte) => byte === 0x20 || byte === 0x09 || byte === 0x0d)
 
 /** Whether text is over a limit in UTF-8, without counting where the answer is plain. */
 export const isLongerThan = (text: string, maxBytes: number): boolean =>

@@ -30,7 +30,10 @@ export interface Acceptor {
 
 // In a fiber of its own, as a finalizer may run in one that is already interrupted.
 export const withinStopGrace = (effect: Effect.Effect<void>): Effect.Effect<unknown> =>
-  Effect.timeoutOption(Effect.interruptible(effect), STOP_GRACE_MILLIS).pipe(Effect.forkDaemon, Effect.flatMap((fiber) => fiber.await))
+  Effect.timeoutOption(Effect.interruptible(effect), STOP_GRACE_MILLIS).pipe(
+    Effect.forkDaemon,
+    Effect.flatMap((fiber) => fiber.await),
+  )
 
 /** Accepts TCP connections up to the limit, and closes them all with the scope. */
 export const listen = (

@@ -21,7 +21,8 @@ const makeComplain = (tasks: Tasks, deadlines: Deadlines): Transport["complain"]
   }
   return (level, message, cause = Cause.empty) => {
     if (count++ === 0) deadlines.after(1000, endOfSecond)
-    if (count <= MAX_COMPLAINTS_A_SECOND) tasks.run((level === "Error" ? Effect.logError : Effect.logWarning)(message, cause))
+    if (count <= MAX_COMPLAINTS_A_SECOND)
+      tasks.run((level === "Error" ? Effect.logError : Effect.logWarning)(message, cause))
   }
 }
 

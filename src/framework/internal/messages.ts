@@ -51,7 +51,8 @@ export const messageHandler = <A, I>(
   handle: (message: A, peer: Peer) => Handling,
 ): MessageHandler => {
   const tag = membersOf(schema.ast)?.find(({ name }) => name === "_tag")?.type
-  if (tag?._tag !== "Literal") throw new TypeError("A message schema needs one literal _tag, as Schema.TaggedClass gives it")
+  if (tag?._tag !== "Literal")
+    throw new TypeError("A message schema needs one literal _tag, as Schema.TaggedClass gives it")
   const decodeMessage = Schema.decodeUnknownEither(schema)
   const decode = (json: unknown) => Either.mapLeft(decodeMessage(json), explain)
   return {
@@ -79,7 +80,8 @@ export const guarded = <R>(
   Effect.matchCause(handling, {
     onSuccess: () => undefined,
     onFailure: (cause) => {
-      if (!Cause.isInterruptedOnly(cause)) complain(Cause.isDie(cause) ? "Error" : "Warning", `${describe()} failed`, cause)
+      if (!Cause.isInterruptedOnly(cause))
+        complain(Cause.isDie(cause) ? "Error" : "Warning", `${describe()} failed`, cause)
     },
   })
 
@@ -131,7 +133,11 @@ const HTTP_REQUEST_LINE = /^[A-Z]+ \S+ HTTP\/1\.[01]$/
 const OPEN_BRACE = 0x7b
 
 /** Handles the messages of one connection, one after another, until the peer ends it. */
-export const dispatchLines = (connection: Lines, peer: Peer, dispatch: Dispatch): Effect.Effect<void, NetworkError, unknown> =>
+export const dispatchLines = (
+  connection: Lines,
+  peer: Peer,
+  dispatch: Dispatch,
+): Effect.Effect<void, NetworkError, unknown> =>
   Effect.flatMap(connection.receive, (next) => {
     if (Option.isNone(next)) return Effect.void
     const line = next.value
@@ -139,5 +145,7 @@ export const dispatchLines = (connection: Lines, peer: Peer, dispatch: Dispatch)
     if (line[0] !== OPEN_BRACE && HTTP_REQUEST_LINE.test(Buffer.from(line).toString("latin1"))) {
       return networkError("Malformed", peer.address, "this port takes lines of JSON, not HTTP")
     }
-    return Effect.flatMap(isBlank(line) ? Effect.void : dispatch(line, peer), () => dispatchLines(connection, peer, dispatch))
+    return Effect.flatMap(isBlank(line) ? Effect.void : dispatch(line, peer), () =>
+      dispatchLines(connection, peer, dispatch),
+    )
   })

@@ -50,7 +50,9 @@ export const tokenFromEnvironment: Effect.Effect<Redacted.Redacted | undefined> 
 export const decodeStrictly = <A, I>(schema: Schema.Schema<A, I>, input: unknown): Either.Either<A, Array<Problem>> => {
   const strict = Schema.decodeUnknownEither(schema, { errors: "all", onExcessProperty: "error" })(input)
   if (Either.isRight(strict)) return Either.right(strict.right)
-  const problems = problemsOf(strict.left).filter(({ kind, path }) => kind !== "unknown member" || path.at(-1) !== "tag")
+  const problems = problemsOf(strict.left).filter(
+    ({ kind, path }) => kind !== "unknown member" || path.at(-1) !== "tag",
+  )
   return problems.length > 0
     ? Either.left(problems)
     : Either.mapLeft(Schema.decodeUnknownEither(schema, { errors: "all" })(input), problemsOf)
@@ -68,7 +70,10 @@ export const decodeNodeConfig = <Config, I>(
   const only = (keep: (name: string) => boolean): unknown =>
     isObject(input) ? Object.fromEntries(Object.entries(input).filter(([name]) => keep(name))) : input
 
-  const config = decodeStrictly(schema, only((name) => ownNames.includes(name) || !settingNames.includes(name)))
+  const config = decodeStrictly(
+    schema,
+    only((name) => ownNames.includes(name) || !settingNames.includes(name)),
+  )
   const settings = decodeStrictly(Settings, isObject(input) ? only((name) => settingNames.includes(name)) : {})
   const place = (problem: Problem): Problem => ({
     ...problem,

@@ -10,7 +10,11 @@ export const openRpcDocument = (title: string, methods: ReadonlyArray<AnyMethod>
   const schemas: Definitions = {}
   const describe = (ast: AST.AST): unknown => {
     try {
-      return JSONSchema.fromAST(ast, { definitions: schemas, definitionPath: "#/components/schemas/", additionalPropertiesStrategy: "allow" })
+      return JSONSchema.fromAST(ast, {
+        definitions: schemas,
+        definitionPath: "#/components/schemas/",
+        additionalPropertiesStrategy: "allow",
+      })
     } catch {
       // A schema that JSON Schema cannot express is described as "any value".
       return {}
@@ -18,10 +22,15 @@ export const openRpcDocument = (title: string, methods: ReadonlyArray<AnyMethod>
   }
   const withoutUndefined = (ast: AST.AST): AST.AST =>
     ast._tag === "Union"
-      ? Schema.Union(...ast.types.filter(({ _tag }) => _tag !== "UndefinedKeyword").map((type) => Schema.make(type))).ast
+      ? Schema.Union(...ast.types.filter(({ _tag }) => _tag !== "UndefinedKeyword").map((type) => Schema.make(type)))
+          .ast
       : ast
   const paramsOf = (ast: AST.AST): ReadonlyArray<unknown> =>
-    membersOf(ast)?.map(({ isOptional, name, type }) => ({ name, required: !isOptional, schema: describe(withoutUndefined(type)) })) ?? []
+    membersOf(ast)?.map(({ isOptional, name, type }) => ({
+      name,
+      required: !isOptional,
+      schema: describe(withoutUndefined(type)),
+    })) ?? []
 
   const described = methods.map(({ control, description, error, name, params, result }) => ({
     name,

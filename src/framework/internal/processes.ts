@@ -1,4 +1,5 @@
 import * as Cause from "effect/Cause"
+import * as Deferred from "effect/Deferred"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
@@ -22,28 +23,45 @@ export interface Process<out A, out E = never> {
   readonly kill: Effect.Effect<void>
 }
 
-export const start = <A, E, R>(name: string, work: Effect.Effect<A, E, R>): Effect.Effect<Process<A, E>, never, Node | R> =>
+export const start = <A, E, R>(
+  name: string,
+  work: Effect.Effect<A, E, R>,
+): Effect.Effect<Process<A, E>, never, Node | R> =>
   Effect.flatMap(Node, ({ scope }) =>
-    Effect.map(Effect.forkIn(Effect.interruptible(work), scope).pipe(Effect.locally(role, `process "${name}"`)), (fiber) => ({
-      poll: fiber.poll,
-      join: Effect.flatten(fiber.await),
-      await: fiber.await,
-      kill: Effect.asVoid(Fiber.interrupt(fiber)),
-    })),
+    Effect.map(
+      Effect.forkIn(Effect.interruptible(work), scope).pipe(Effect.locally(role, `process "${name}"`)),
+      (fiber) => ({
+        poll: fiber.poll,
+        join: Effect.flatten(fiber.await),
+        await: fiber.await,
+        kill: Effect.asVoid(Fiber.interrupt(fiber)),
+      }),
+    ),
   )
 
 const startNested = <A, E, R>(name: string, work: Effect.Effect<A, E, R>) =>
-  Effect.zipRight(NodeDefinition, start(name, work)) as Effect.Effect<Process<A, E>, never, NodeDefinition | Node | Nested<R>>
+  Effect.zipRight(NodeDefinition, start(name, work)) as Effect.Effect<
+    Process<A, E>,
+    never,
+    NodeDefinition | Node | Nested<R>
+  >
 
-/** Runs `work` beside the node until it ends or the node stops. A failure is logged, and the node carries on. */
+/**
+ * Runs `work` beside the node until it ends or the node stops. A failure is logged and the node carries on, unless the
+ * process is `critical`: then the node stops with that failure.
+ */
 export const fork = <A, E, R>(
   name: string,
   work: Effect.Effect<A, E, R>,
+  { critical = false }: { readonly critical?: boolean } = {},
 ): Effect.Effect<Process<A, E>, never, NodeDefinition | Node | Nested<R>> =>
-  startNested(
-    name,
-    Effect.tapErrorCause(work, (cause) =>
-      Cause.isInterruptedOnly(cause) ? Effect.void : Effect.logError(`The process "${name}" failed`, cause),
+  Effect.flatMap(Node, ({ finished }) =>
+    startNested(
+      name,
+      Effect.tapErrorCause(work, (cause) => {
+        if (Cause.isInterruptedOnly(cause)) return Effect.void
+        return critical ? Deferred.failCause(finished, cause) : Effect.logError(`The process "${name}" failed`, cause)
+      }),
     ),
   )
 

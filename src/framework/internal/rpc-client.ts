@@ -26,7 +26,12 @@ export interface CallOptions {
   readonly token?: Redacted.Redacted | undefined
 }
 
-export type RpcClient = (address: Address, method: AnyMethod, params: unknown, options: CallOptions) => Effect.Effect<unknown, unknown>
+export type RpcClient = (
+  address: Address,
+  method: AnyMethod,
+  params: unknown,
+  options: CallOptions,
+) => Effect.Effect<unknown, unknown>
 
 type Response = Readonly<Record<string, unknown>>
 
@@ -66,7 +71,8 @@ class PooledConnection {
       for (const call of this.pending.values()) this.write(call)
       return this.readReplies(channel)
     })
-    const closed = (): NetworkError => networkError("Closed", this.address, "no reply came; the call may or may not have run")
+    const closed = (): NetworkError =>
+      networkError("Closed", this.address, "no reply came; the call may or may not have run")
     this.checkIdle()
     this.task = tasks.run(
       live.pipe(
@@ -146,7 +152,8 @@ const makeCodec = ({ error, name, params, result }: AnyMethod): MethodCodec => {
   const encodeParams = Schema.encodeEither(params ?? Schema.Unknown)
   const decodeResult = Schema.decodeUnknownEither(result)
   const decodeError = Schema.decodeUnknownEither(error ?? NoError)
-  const badReply = (why: string): RpcError => new RpcError({ reason: "BadReply", message: `The reply to ${name} is wrong: ${why}` })
+  const badReply = (why: string): RpcError =>
+    new RpcError({ reason: "BadReply", message: `The reply to ${name} is wrong: ${why}` })
   return {
     encodeParams: (value) => Either.mapLeft(encodeParams(value), explain),
     decodeResponse: (response) => {
@@ -196,10 +203,22 @@ export const makeRpcClient = (transport: Transport): Effect.Effect<RpcClient, ne
         const codec = codecOf(method)
         const encoded = codec.encodeParams(params)
         if (Either.isLeft(encoded)) {
-          return fail(new RpcError({ reason: "Refused", code: ErrorCode.invalidParams, message: `Invalid params: ${encoded.left}` }))
+          return fail(
+            new RpcError({
+              reason: "Refused",
+              code: ErrorCode.invalidParams,
+              message: `Invalid params: ${encoded.left}`,
+            }),
+          )
         }
         const id = ++lastId
-        const request = { jsonrpc: "2.0", id, method: method.name, params: encoded.right, token: token && Redacted.value(token) }
+        const request = {
+          jsonrpc: "2.0",
+          id,
+          method: method.name,
+          params: encoded.right,
+          token: token && Redacted.value(token),
+        }
         const text = JSON.stringify(request)
         if (isLongerThan(text, maxFrameBytes)) return fail(oversizeFrame(transport, address, text))
 
@@ -217,7 +236,11 @@ export const makeRpcClient = (transport: Transport): Effect.Effect<RpcClient, ne
         const deadline = deadlines.after(timeout, () => {
           // A peer that lost power sends no reset. If it has been silent throughout, the next call connects anew.
           if (connection.replies === repliesBefore) connection.retire()
-          settle(Either.left(networkError("Timeout", address, `no reply to ${method.name} within ${Duration.format(timeout)}`)))
+          settle(
+            Either.left(
+              networkError("Timeout", address, `no reply to ${method.name} within ${Duration.format(timeout)}`),
+            ),
+          )
         })
         const forget = (): void => {
           deadlines.cancel(deadline)

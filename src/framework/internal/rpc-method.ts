@@ -25,7 +25,10 @@ export interface Caller {
 }
 
 export const ErrorCode: Readonly<
-  Record<"parse" | "invalidRequest" | "noSuchMethod" | "invalidParams" | "internal" | "typed" | "unauthorized" | "limit", number>
+  Record<
+    "parse" | "invalidRequest" | "noSuchMethod" | "invalidParams" | "internal" | "typed" | "unauthorized" | "limit",
+    number
+  >
 > = {
   parse: -32700,
   invalidRequest: -32600,
@@ -64,9 +67,19 @@ const withoutParams = <Result, I>(
 export const Ping: Method<void, "Pong", never> = withoutParams("Ping", 'Answers "Pong".', Schema.Literal("Pong"), false)
 
 /** Served on every RPC port. */
-export const Stop: Method<void, "Stopping", never> = withoutParams("Stop", "Stops the node cleanly.", Schema.Literal("Stopping"), true)
+export const Stop: Method<void, "Stopping", never> = withoutParams(
+  "Stop",
+  "Stops the node cleanly.",
+  Schema.Literal("Stopping"),
+  true,
+)
 
-export const Discover: Method<void, unknown, never> = withoutParams("rpc.discover", "This document.", Schema.Unknown, false)
+export const Discover: Method<void, unknown, never> = withoutParams(
+  "rpc.discover",
+  "This document.",
+  Schema.Unknown,
+  false,
+)
 
 export interface MethodHandler {
   readonly method: AnyMethod
@@ -87,9 +100,10 @@ const paramsDecoder = (schema: AnyMethod["params"]): ((params: unknown) => Eithe
   if (names === undefined) return decode
   return (params) => {
     if (!Array.isArray(params)) return decode(params ?? {})
-    const byPosition = params.length <= names.length
-      ? decode(Object.fromEntries(params.map((value, index) => [names[index], value])))
-      : Either.left(`wanted at most ${names.length} by position (${names.join(", ")}), got ${params.length}`)
+    const byPosition =
+      params.length <= names.length
+        ? decode(Object.fromEntries(params.map((value, index) => [names[index], value])))
+        : Either.left(`wanted at most ${names.length} by position (${names.join(", ")}), got ${params.length}`)
     // Clients that can only send arrays wrap the object in one.
     const isWrapped = params.length === 1 && isObject(params[0])
     return isWrapped ? Either.orElse(byPosition, () => decode(params[0])) : byPosition

@@ -49,7 +49,8 @@ const flawOf = (request: Readonly<Record<string, unknown>>): string | undefined 
   if (typeof request.method !== "string") return '"method" must be text'
   if (request.id !== undefined && !isLegalId(request.id)) return '"id" must be text, a number or null'
   // Null is not in the standard, but several stock clients send it for no parameters.
-  if (request.params !== undefined && typeof request.params !== "object") return '"params" must be an object or an array'
+  if (request.params !== undefined && typeof request.params !== "object")
+    return '"params" must be an object or an array'
   return undefined
 }
 
@@ -71,7 +72,11 @@ export const makeAnswerer = ({ complain, settings }: Transport, handlers: Readon
       return id === undefined ? undefined : errorReply(id, code, message)
     })
 
-  const run = (handler: MethodHandler, call: Effect.Effect<unknown, unknown, unknown>, id: string | undefined): Reply => {
+  const run = (
+    handler: MethodHandler,
+    call: Effect.Effect<unknown, unknown, unknown>,
+    id: string | undefined,
+  ): Reply => {
     const internal = (cause: Cause.Cause<unknown>): string | undefined => {
       complain("Error", `The handler of ${handler.method.name} failed`, cause)
       return id && errorReply(id, ErrorCode.internal, "Internal error")
@@ -87,7 +92,9 @@ export const makeAnswerer = ({ complain, settings }: Transport, handlers: Readon
     }
     return Effect.matchCause(call, {
       onSuccess: (result) =>
-        encoded((id) => `{"jsonrpc":"2.0","id":${id},"result":${JSON.stringify(handler.encodeResult(result)) ?? "null"}}`),
+        encoded(
+          (id) => `{"jsonrpc":"2.0","id":${id},"result":${JSON.stringify(handler.encodeResult(result)) ?? "null"}}`,
+        ),
       onFailure: (cause) => {
         const failure = Cause.failureOrCause(cause)
         if (Either.isRight(failure) || Cause.isDie(cause) || handler.method.error === undefined) return internal(cause)
@@ -102,7 +109,8 @@ export const makeAnswerer = ({ complain, settings }: Transport, handlers: Readon
   }
 
   const answerOne = (request: unknown, id: string | undefined, caller: Caller, bearer: string | undefined): Reply => {
-    const invalid = (flaw: string): Reply => refuse(caller, id ?? "null", ErrorCode.invalidRequest, `Invalid Request: ${flaw}`)
+    const invalid = (flaw: string): Reply =>
+      refuse(caller, id ?? "null", ErrorCode.invalidRequest, `Invalid Request: ${flaw}`)
     if (!isObject(request)) return invalid("wanted an object")
     const flaw = flawOf(request)
     if (flaw !== undefined) return invalid(flaw)
@@ -124,7 +132,10 @@ export const makeAnswerer = ({ complain, settings }: Transport, handlers: Readon
   }
 
   return (frame, caller, bearer) => {
-    const refuseAll = (code: number, message: string): Answer => ({ weight: 1, reply: refuse(caller, "null", code, message) })
+    const refuseAll = (code: number, message: string): Answer => ({
+      weight: 1,
+      reply: refuse(caller, "null", code, message),
+    })
     const parsed = parseJson(frame, maxNesting)
     if (Either.isLeft(parsed)) return refuseAll(ErrorCode.parse, `Parse error: ${parsed.left}`)
     const { text, value } = parsed.right
@@ -152,7 +163,8 @@ export const makeAnswerer = ({ complain, settings }: Transport, handlers: Readon
     const weight = Math.min(value.length, maxCallsInFlight)
     const replies = Effect.forEach(
       value,
-      (request, position) => Effect.map(answerOne(request, ids[position], caller, bearer), (reply) => withinFrame(reply, position)),
+      (request, position) =>
+        Effect.map(answerOne(request, ids[position], caller, bearer), (reply) => withinFrame(reply, position)),
       { concurrency: weight },
     )
     const joined = Effect.map(replies, (all) => all.filter((reply) => reply !== undefined))

@@ -27,8 +27,11 @@ const session = <In extends Payload>(
   const running = new Set<Task>()
   let load = 0
   let lighter: Deferred.Deferred<void> | undefined
-  const aCallEnds = Effect.suspend(() => (running.size === 0 ? Effect.void : (lighter ??= Deferred.unsafeMake(FiberId.none))))
-  const sendReply = (reply: string | undefined) => (reply === undefined ? Effect.void : Effect.ignore(channel.send(reply)))
+  const aCallEnds = Effect.suspend(() =>
+    running.size === 0 ? Effect.void : (lighter ??= Deferred.unsafeMake(FiberId.none)),
+  )
+  const sendReply = (reply: string | undefined) =>
+    reply === undefined ? Effect.void : Effect.ignore(channel.send(reply))
   channel.outgoing.onClosed(() => {
     for (const call of running) call.unsafeInterruptAsFork(FiberId.none)
   })
@@ -65,13 +68,16 @@ const session = <In extends Payload>(
   })
 }
 
-const bearerOf = (request: HttpRequest): string | undefined => /^Bearer +(.+)$/i.exec(request.headers.authorization ?? "")?.[1]
+const bearerOf = (request: HttpRequest): string | undefined =>
+  /^Bearer +(.+)$/i.exec(request.headers.authorization ?? "")?.[1]
 
 const USAGE = 'POST a JSON-RPC 2.0 call here, such as {"jsonrpc":"2.0","id":1,"method":"rpc.discover"}'
 const JSON_HEADERS = { "content-type": "application/json" }
 
 const httpResponse = (reply: string | undefined): HttpResponse =>
-  reply === undefined ? { status: 204, headers: {}, body: "" } : { status: 200, headers: JSON_HEADERS, body: `${reply}\n` }
+  reply === undefined
+    ? { status: 204, headers: {}, body: "" }
+    : { status: 200, headers: JSON_HEADERS, body: `${reply}\n` }
 
 const rpcApp = (server: Server, answer: Answerer): HttpApp => ({
   respond: (request, address) =>
@@ -105,7 +111,10 @@ const sniff = (server: Server, socket: Socket, found: (head: Uint8Array, isHttp:
   })
 }
 
-export const rpcAcceptor = (server: Server, handlers: ReadonlyArray<MethodHandler>): Effect.Effect<Acceptor, never, Scope.Scope> =>
+export const rpcAcceptor = (
+  server: Server,
+  handlers: ReadonlyArray<MethodHandler>,
+): Effect.Effect<Acceptor, never, Scope.Scope> =>
   Effect.gen(function* () {
     const answer = makeAnswerer(server, handlers)
     const http = yield* httpAcceptor(server, rpcApp(server, answer))

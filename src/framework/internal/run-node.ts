@@ -20,7 +20,14 @@ import { Workers } from "../../core/Workers.js"
 import { type BoundPort, type DefinitionContext, NodeDefinition } from "./definition-context.js"
 import type { DefinitionServices } from "./language.js"
 import { makeNode } from "./make-node.js"
-import { configError, type ConfigError, decodeNodeConfig, type Settings, type SettingsInput, tokenFromEnvironment } from "./node-config.js"
+import {
+  configError,
+  type ConfigError,
+  decodeNodeConfig,
+  type Settings,
+  type SettingsInput,
+  tokenFromEnvironment,
+} from "./node-config.js"
 import { Node, type NodeContext } from "./node-context.js"
 
 export interface Example<Encoded = unknown, Scenario = string> {
@@ -46,10 +53,15 @@ export interface CheckedConfig {
   readonly scenario: string | undefined
 }
 
-const checkScenario = ({ name, scenarios }: Definition, given: string | undefined): Either.Either<string | undefined, Array<Problem>> => {
+const checkScenario = (
+  { name, scenarios }: Definition,
+  given: string | undefined,
+): Either.Either<string | undefined, Array<Problem>> => {
   const refuse = (text: string) => Either.left<Array<Problem>>([{ path: ["nodeScenario"], kind: "other", text }])
   if (given === undefined) {
-    return scenarios.length > 1 ? refuse(`missing; ${name} needs one of: ${scenarios.join(", ")}`) : Either.right(scenarios[0])
+    return scenarios.length > 1
+      ? refuse(`missing; ${name} needs one of: ${scenarios.join(", ")}`)
+      : Either.right(scenarios[0])
   }
   return scenarios.includes(given)
     ? Either.right(given)
@@ -104,10 +116,19 @@ export const startChecked = (
     const serverScope = yield* Scope.make(ExecutionStrategy.parallel)
     const controlToken = settings.controlToken ?? (yield* tokenFromEnvironment)
     const node = yield* Scope.extend(makeNode({ ...settings, controlToken }), scope)
-    const context: DefinitionContext = { name: definition.name, serverScope, servers: new Map(), workers: yield* Workers }
+    const context: DefinitionContext = {
+      name: definition.name,
+      serverScope,
+      servers: new Map(),
+      workers: yield* Workers,
+    }
 
     const run = Effect.provide(
-      Effect.locally(Effect.suspend(() => definition.run(config, scenario)), role, "the definition"),
+      Effect.locally(
+        Effect.suspend(() => definition.run(config, scenario)),
+        role,
+        "the definition",
+      ),
       services.pipe(Context.add(Node, node), Context.add(NodeDefinition, context), Context.add(Scope.Scope, scope)),
     )
     const fiber = yield* Effect.interruptible(untilFinished(node, run)).pipe(

@@ -126,7 +126,9 @@ export class SendQueue {
     if (this.turns.size > 0 || (this.closing && this.socket.queuedBytes > 0)) {
       const { sendTimeout } = settings.limits
       this.deadline = deadlines.after(sendTimeout, () =>
-        this.destroy(networkError("Timeout", this.socket.remote, `the peer read nothing for ${Duration.format(sendTimeout)}`)),
+        this.destroy(
+          networkError("Timeout", this.socket.remote, `the peer read nothing for ${Duration.format(sendTimeout)}`),
+        ),
       )
     } else if (this.closing) {
       this.deadline = deadlines.after(LINGER_MILLIS, () => this.destroy())

@@ -33,7 +33,11 @@ const serve = (
     const node = yield* Node
     return yield* ownedBy(serverScope, (stop) =>
       Effect.gen(function* () {
-        const address = yield* Effect.locally(open(node, name), role, `a handler of the ${protocol.toUpperCase()} server`)
+        const address = yield* Effect.locally(
+          open(node, name),
+          role,
+          `a handler of the ${protocol.toUpperCase()} server`,
+        )
         const bound = { protocol, ...address }
         servers.set(bound, stop)
         yield* Effect.addFinalizer(() => Effect.sync(() => servers.delete(bound)))
@@ -44,7 +48,10 @@ const serve = (
   })
 
 /** Handlers start in the order in which datagrams arrive, and run side by side. */
-export const serveUdp = <H extends Handler.Handler<unknown>>(port: number, handlers: ReadonlyArray<H>): Serving<NeedsOf<H>> =>
+export const serveUdp = <H extends Handler.Handler<unknown>>(
+  port: number,
+  handlers: ReadonlyArray<H>,
+): Serving<NeedsOf<H>> =>
   serve("udp", (node) => {
     const address = { host: node.settings.host, port }
     const endpoint = udpEndpoint(node, (receive) => node.network.bindUdp(address, receive), handlers, Effect.void)
@@ -67,10 +74,15 @@ const listenWith = <In, Out>(
   )
 
 /** The messages of one connection are handled one after another. */
-export const serveTcp = <H extends Handler.Handler<unknown>>(port: number, handlers: ReadonlyArray<H>): Serving<NeedsOf<H>> =>
+export const serveTcp = <H extends Handler.Handler<unknown>>(
+  port: number,
+  handlers: ReadonlyArray<H>,
+): Serving<NeedsOf<H>> =>
   serve("tcp", (node) => {
     const dispatch = makeDispatch(node, handlers)
-    return listenWith(node, port, Codec.lines, (connection) => dispatchLines(connection, linePeer(node, connection), dispatch))
+    return listenWith(node, port, Codec.lines, (connection) =>
+      dispatchLines(connection, linePeer(node, connection), dispatch),
+    )
   })
 
 /** TCP in a protocol of the node's own. Each connection gets a `session`, and closes when that ends. */
@@ -81,14 +93,23 @@ export const serveStream = <In, Out, E, R>(
 ): Serving<Nested<R>> => serve("tcp", (node) => listenWith(node, port, codec, session))
 
 /** JSON-RPC 2.0 over TCP lines, HTTP and WebSocket. `Ping`, `Stop` and `rpc.discover` are added unless handled here. */
-export const serveRpc = <H extends Rpc.Handler<unknown> = never>(port: number, handlers: ReadonlyArray<H> = []): Serving<NeedsOf<H>> =>
+export const serveRpc = <H extends Rpc.Handler<unknown> = never>(
+  port: number,
+  handlers: ReadonlyArray<H> = [],
+): Serving<NeedsOf<H>> =>
   serve("rpc", (node, name) => {
     let document: unknown
     const builtIn = [
       methodHandler(Ping, () => Effect.succeed("Pong" as const)),
       methodHandler(Stop, () => Effect.as(Deferred.succeed(node.finished, undefined), "Stopping" as const)),
       methodHandler(Discover, () =>
-        Effect.sync(() => (document ??= openRpcDocument(name, all.map(({ method }) => method).filter((method) => method.name !== Discover.name)))),
+        Effect.sync(
+          () =>
+            (document ??= openRpcDocument(
+              name,
+              all.map(({ method }) => method).filter((method) => method.name !== Discover.name),
+            )),
+        ),
       ),
     ].filter(({ method }) => !handlers.some((handler) => handler.method.name === method.name))
     const all: ReadonlyArray<Rpc.Handler<unknown>> = [...handlers, ...builtIn]
@@ -104,7 +125,10 @@ export const boundPorts: Effect.Effect<ReadonlyArray<BoundPort>, never, NodeDefi
 )
 
 /** Closes the servers on a port, with their connections. Once it returns, the port can be bound again. */
-export const stopServing = (port: number, protocol?: BoundPort["protocol"]): Effect.Effect<void, never, NodeDefinition> =>
+export const stopServing = (
+  port: number,
+  protocol?: BoundPort["protocol"],
+): Effect.Effect<void, never, NodeDefinition> =>
   Effect.flatMap(NodeDefinition, ({ servers }) =>
     Effect.forEach(
       [...servers].filter(([bound]) => bound.port === port && (protocol ?? bound.protocol) === bound.protocol),

@@ -13,7 +13,9 @@ const sendOn = ({ settings }: Transport, socket: UdpSocket, address: Address, me
   Effect.suspend(() => {
     const text = encodeMessage(message)
     const limit = settings.limits.maxDatagramBytes
-    return isLongerThan(text, limit) ? oversizeDatagram(address, Buffer.byteLength(text), limit) : socket.send(text, address)
+    return isLongerThan(text, limit)
+      ? oversizeDatagram(address, Buffer.byteLength(text), limit)
+      : socket.send(text, address)
   })
 
 export interface UdpEndpoint {
@@ -43,9 +45,12 @@ export const udpEndpoint = (
       send: (message) => sendOn(transport, opened, address, message),
     })
     const receive: OnDatagram = (datagram, from) => {
-      const drop = (why: string): void => transport.complain("Warning", `Dropped a datagram from ${formatAddress(from)}: ${why}`)
-      if (datagram.length > maxDatagramBytes) drop(`its ${datagram.length} bytes are over the limit of ${maxDatagramBytes}`)
-      else if (tasks.size + early.length >= maxDatagramsInFlight) drop(`${maxDatagramsInFlight} are being handled already`)
+      const drop = (why: string): void =>
+        transport.complain("Warning", `Dropped a datagram from ${formatAddress(from)}: ${why}`)
+      if (datagram.length > maxDatagramBytes)
+        drop(`its ${datagram.length} bytes are over the limit of ${maxDatagramBytes}`)
+      else if (tasks.size + early.length >= maxDatagramsInFlight)
+        drop(`${maxDatagramsInFlight} are being handled already`)
       else if (socket === undefined) early.push([datagram, from])
       else tasks.run(dispatch(datagram, peerOn(socket, from)))
     }
@@ -80,7 +85,10 @@ export const makeSendDatagram = (transport: Transport): Effect.Effect<SendDatagr
 
     return (address, message) => {
       const host = sourceFor(address.host)
-      const socket = existingOr(host, Effect.suspend(() => opening.withPermits(1)(existingOr(host, bind(host)))))
+      const socket = existingOr(
+        host,
+        Effect.suspend(() => opening.withPermits(1)(existingOr(host, bind(host)))),
+      )
       return Effect.flatMap(socket, (opened) => sendOn(transport, opened, address, message))
     }
   })

@@ -45,21 +45,36 @@ export class MemoryFiles {
   }
 
   serviceFor(process: Process): Platform.FileSystem {
-    const access = <A>(kind: "read" | "write" | "delete", method: string, path: string, action: (path: string) => A | Errno) =>
+    const access = <A>(
+      kind: "read" | "write" | "delete",
+      method: string,
+      path: string,
+      action: (path: string) => A | Errno,
+    ) =>
       Effect.suspend(() => {
         const { failure, millis } = this.medium.diskAccess(process.host, kind)
         return Effect.flatMap(elapse(this.medium, process, method === "sync" ? millis : millis / 10), () => {
-          const result = failure === undefined ? action(normalise(path)) : new Errno(failure === "full" ? "ENOSPC" : "EIO")
+          const result =
+            failure === undefined ? action(normalise(path)) : new Errno(failure === "full" ? "ENOSPC" : "EIO")
           if (!(result instanceof Errno)) return Effect.succeed(result)
           const description = result.code === "EIO" ? "a simulated disk error" : result.code
-          return new SystemError({ reason: REASONS[result.code], module: "FileSystem", method, pathOrDescriptor: path, description, cause: result })
+          return new SystemError({
+            reason: REASONS[result.code],
+            module: "FileSystem",
+            method,
+            pathOrDescriptor: path,
+            description,
+            cause: result,
+          })
         })
       })
     const unsupported = (method: string) => Effect.dieMessage(`FileSystem.${method} is not simulated`)
 
     const open: Platform.FileSystem["open"] = (path, { flag = "r", mode } = {}) =>
       Effect.map(
-        access(flag === "r" ? "read" : "write", "open", path, (full) => (flag === "r" && this.folders.has(full) ? undefined : this.open(full, flag, mode))),
+        access(flag === "r" ? "read" : "write", "open", path, (full) =>
+          flag === "r" && this.folders.has(full) ? undefined : this.open(full, flag, mode),
+        ),
         (inode): Platform.File => {
           const writeAll = (bytes: Uint8Array) =>
             access("write", "write", path, () => void (inode && (inode.content = Bytes.concat(inode.content, bytes))))
@@ -67,7 +82,9 @@ export class MemoryFiles {
             [Platform.FileTypeId]: Platform.FileTypeId,
             fd: Platform.FileDescriptor(0),
             stat: access("read", "stat", path, (full) => this.stat(full)),
-            sync: access("delete", "sync", path, (full) => (inode === undefined ? this.syncFolder(full) : void (inode.synced = inode.content))),
+            sync: access("delete", "sync", path, (full) =>
+              inode === undefined ? this.syncFolder(full) : void (inode.synced = inode.content),
+            ),
             writeAll,
             write: (bytes) => Effect.as(writeAll(bytes), Platform.Size(bytes.length)),
             seek: () => unsupported("File.seek"),
@@ -78,9 +95,27 @@ export class MemoryFiles {
         },
       )
 
-    const rest = ["chmod", "chown", "copy", "copyFile", "makeTempDirectory", "makeTempDirectoryScoped", "makeTempFile", "makeTempFileScoped", "readLink", "realPath", "symlink", "truncate", "utimes", "watch"] as const
+    const rest = [
+      "chmod",
+      "chown",
+      "copy",
+      "copyFile",
+      "makeTempDirectory",
+      "makeTempDirectoryScoped",
+      "makeTempFile",
+      "makeTempFileScoped",
+      "readLink",
+      "realPath",
+      "symlink",
+      "truncate",
+      "utimes",
+      "watch",
+    ] as const
     return Platform.make({
-      ...(Object.fromEntries(rest.map((method) => [method, () => unsupported(method)])) as Record<(typeof rest)[number], () => Effect.Effect<never>>),
+      ...(Object.fromEntries(rest.map((method) => [method, () => unsupported(method)])) as Record<
+        (typeof rest)[number],
+        () => Effect.Effect<never>
+      >),
       open,
       access: (path) => Effect.asVoid(access("read", "access", path, (full) => this.stat(full))),
       stat: (path) => access("read", "stat", path, (full) => this.stat(full)),
@@ -89,12 +124,23 @@ export class MemoryFiles {
           const inode = this.open(full, "r")
           return inode instanceof Errno ? inode : Buffer.from(inode.content)
         }),
-      writeFile: (path, bytes, options) => Effect.scoped(Effect.flatMap(open(path, { flag: "w", ...options }), (file) => file.writeAll(bytes))),
+      writeFile: (path, bytes, options) =>
+        Effect.scoped(Effect.flatMap(open(path, { flag: "w", ...options }), (file) => file.writeAll(bytes))),
       readDirectory: (path) => access("read", "readDirectory", path, (full) => this.list(full)),
-      makeDirectory: (path, options) => access("write", "makeDirectory", path, (full) => this.makeFolder(full, options?.recursive ?? false)),
-      link: (from, to) => access("write", "link", to, (full) => (this.exists(full) ? new Errno("EEXIST") : this.link(normalise(from), full))),
+      makeDirectory: (path, options) =>
+        access("write", "makeDirectory", path, (full) => this.makeFolder(full, options?.recursive ?? false)),
+      link: (from, to) =>
+        access("write", "link", to, (full) =>
+          this.exists(full) ? new Errno("EEXIST") : this.link(normalise(from), full),
+        ),
       rename: (from, to) =>
-        access("write", "rename", to, (full) => this.link(normalise(from), full) ?? void (normalise(from) !== full && this.names.delete(normalise(from)))),
+        access(
+          "write",
+          "rename",
+          to,
+          (full) =>
+            this.link(normalise(from), full) ?? void (normalise(from) !== full && this.names.delete(normalise(from))),
+        ),
       remove: (path, options) => access("delete", "remove", path, (full) => this.remove(full, options ?? {})),
     })
   }
@@ -113,7 +159,10 @@ export class MemoryFiles {
     if (flag.includes("+")) throw new Error(`Opening a file with "${flag}" is not simulated`)
     if (flag.includes("x") && this.exists(path)) return new Errno("EEXIST")
     if (this.folders.has(path)) return new Errno("EISDIR")
-    const inode = this.checkParent(path) ?? this.names.get(path) ?? (flag === "r" ? new Errno("ENOENT") : { content: EMPTY, synced: EMPTY, mode })
+    const inode =
+      this.checkParent(path) ??
+      this.names.get(path) ??
+      (flag === "r" ? new Errno("ENOENT") : { content: EMPTY, synced: EMPTY, mode })
     if (inode instanceof Errno) return inode
     this.names.set(path, inode)
     // Truncating can reach the disk before the new content does, which is why `write` is not atomic.
@@ -126,7 +175,18 @@ export class MemoryFiles {
     if (!this.exists(path)) return this.checkParent(path) ?? new Errno("ENOENT")
     const none = Option.none<never>()
     return {
-      ...{ mtime: none, atime: none, birthtime: none, ino: none, nlink: none, uid: none, gid: none, rdev: none, blksize: none, blocks: none },
+      ...{
+        mtime: none,
+        atime: none,
+        birthtime: none,
+        ino: none,
+        nlink: none,
+        uid: none,
+        gid: none,
+        rdev: none,
+        blksize: none,
+        blocks: none,
+      },
       type: inode === undefined ? "Directory" : "File",
       dev: 0,
       mode: inode?.mode ?? 0o755,
@@ -136,7 +196,9 @@ export class MemoryFiles {
 
   private list(folder: string): Array<string> | Errno {
     if (!this.folders.has(folder)) return new Errno(this.names.has(folder) ? "ENOTDIR" : "ENOENT")
-    return [...this.folders, ...this.names.keys()].filter((path) => path !== "/" && posix.dirname(path) === folder).map((path) => posix.basename(path))
+    return [...this.folders, ...this.names.keys()]
+      .filter((path) => path !== "/" && posix.dirname(path) === folder)
+      .map((path) => posix.basename(path))
   }
 
   private makeFolder(path: string, recursive: boolean): Errno | undefined {

@@ -57,7 +57,10 @@ class MessageReader {
       this.push(end === -1 ? bytes : bytes.subarray(end + 4))
       if (end === -1) return bytes.length > MAX_HEAD_BYTES ? "malformed" : undefined
       const [start = "", ...lines] = bytes.toString("latin1", 0, end).split("\r\n")
-      const headers = lines.map((line) => [line.slice(0, line.indexOf(":")).toLowerCase(), line.slice(line.indexOf(":") + 1).trim()])
+      const headers = lines.map((line) => [
+        line.slice(0, line.indexOf(":")).toLowerCase(),
+        line.slice(line.indexOf(":") + 1).trim(),
+      ])
       this.head = { start: start.split(" "), headers: Object.fromEntries(headers) as Head["headers"] }
     }
     const { head } = this
@@ -72,9 +75,19 @@ class MessageReader {
   }
 }
 
-const writeMessage = (socket: Socket, start: string, headers: HttpRequest["headers"], body: Payload, sendBody = true): void => {
-  const lines = Object.entries({ ...headers, "content-length": sizeOf(body) }).map(([name, value]) => `${name}: ${value}\r\n`)
-  socket.write(Bytes.concat(Buffer.from(`${start}\r\n${lines.join("")}\r\n`, "latin1"), sendBody ? bytesOf(body) : EMPTY))
+const writeMessage = (
+  socket: Socket,
+  start: string,
+  headers: HttpRequest["headers"],
+  body: Payload,
+  sendBody = true,
+): void => {
+  const lines = Object.entries({ ...headers, "content-length": sizeOf(body) }).map(
+    ([name, value]) => `${name}: ${value}\r\n`,
+  )
+  socket.write(
+    Bytes.concat(Buffer.from(`${start}\r\n${lines.join("")}\r\n`, "latin1"), sendBody ? bytesOf(body) : EMPTY),
+  )
 }
 
 const ignore = (): void => undefined
@@ -155,9 +168,16 @@ const exchange = <A>(
           const parsed = reader.next()
           if (parsed === undefined) return
           if (parsed === "malformed") return fail(networkError("Malformed", remote, "wanted HTTP"))
-          if (parsed === "too large") return fail(networkError("TooLarge", remote, `the response is over the limit of ${maxBytes} bytes`))
+          if (parsed === "too large")
+            return fail(networkError("TooLarge", remote, `the response is over the limit of ${maxBytes} bytes`))
           socket.pause()
-          resume(onResponse({ status: Number(parsed.start[1]), headers: parsed.headers, body: parsed.body }, socket, reader.takeRest()))
+          resume(
+            onResponse(
+              { status: Number(parsed.start[1]), headers: parsed.headers, body: parsed.body },
+              socket,
+              reader.takeRest(),
+            ),
+          )
         },
         end: () => fail(),
         drain: ignore,
@@ -172,15 +192,24 @@ export const httpRequest = (
   request: HttpRequest,
   maxBytes: number,
 ): Effect.Effect<HttpResponse<Uint8Array>, NetworkError> =>
-  exchange(connect, request, maxBytes, (response, socket) => Effect.as(Effect.sync(() => socket.destroy()), response))
+  exchange(connect, request, maxBytes, (response, socket) =>
+    Effect.as(
+      Effect.sync(() => socket.destroy()),
+      response,
+    ),
+  )
 
 export const connectWebSocket = (
   connect: Effect.Effect<Socket, NetworkError>,
   request: HttpRequest,
   maxBytes: number,
 ): Effect.Effect<WebSocket, NetworkError> =>
-  exchange(connect, { ...request, headers: { ...request.headers, upgrade: "websocket" } }, MAX_HEAD_BYTES, ({ status }, socket, rest) =>
-    status === 101
-      ? Effect.succeed(new MemoryWebSocket(socket, rest, maxBytes))
-      : networkError("Unreachable", socket.remote, `the WebSocket was refused with status ${status}`),
+  exchange(
+    connect,
+    { ...request, headers: { ...request.headers, upgrade: "websocket" } },
+    MAX_HEAD_BYTES,
+    ({ status }, socket, rest) =>
+      status === 101
+        ? Effect.succeed(new MemoryWebSocket(socket, rest, maxBytes))
+        : networkError("Unreachable", socket.remote, `the WebSocket was refused with status ${status}`),
   )

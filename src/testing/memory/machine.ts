@@ -57,7 +57,12 @@ export class Machine {
     this.databases.crash()
   }
 
-  layer(process: Process, prng: Prng, logger: Logger.Options, onLog?: (entry: LogEntry) => void): Layer.Layer<CoreServices> {
+  layer(
+    process: Process,
+    prng: Prng,
+    logger: Logger.Options,
+    onLog?: (entry: LogEntry) => void,
+  ): Layer.Layer<CoreServices> {
     const { env = {}, interactive = false } = this.options
     const capture: Logger.Sink = (line, entry) => {
       if (entry === undefined) return
@@ -91,7 +96,8 @@ export class Machine {
             elapse(this.medium, process, TASK_MILLIS),
             Effect.try({
               try: () => structuredClone(run(structuredClone(input), this.crypto)),
-              catch: (cause) => new WorkerError({ reason: "TaskThrew", message: `${name} threw: ${describeError(cause)}` }),
+              catch: (cause) =>
+                new WorkerError({ reason: "TaskThrew", message: `${name} threw: ${describeError(cause)}` }),
             }),
           ),
         ),

@@ -71,7 +71,9 @@ export class MemoryNetwork {
       connectUdp: (remote, receive) =>
         Effect.suspend(() => {
           const host = this.resolve("udp", process.host, remote)
-          return typeof host === "string" ? this.openUdp(process, { host: "127.0.0.1", port: 0 }, receive, remote) : host
+          return typeof host === "string"
+            ? this.openUdp(process, { host: "127.0.0.1", port: 0 }, receive, remote)
+            : host
         }),
       httpServer,
       httpRequest: (address, request, maxBytes) => httpRequest(connect(address), request, maxBytes),
@@ -92,7 +94,11 @@ export class MemoryNetwork {
     const [only = from] = owners
     return owners.size === 1
       ? only
-      : networkError("Unreachable", address, `the hosts ${[...owners].join(", ")} all have this port; address one by its name`)
+      : networkError(
+          "Unreachable",
+          address,
+          `the hosts ${[...owners].join(", ")} all have this port; address one by its name`,
+        )
   }
 
   private bind<P extends Protocol>(
@@ -146,7 +152,9 @@ export class MemoryNetwork {
         client = open(process, address)
         client.peer = server
         server.peer = client
-        listener.process.run(() => (listeners.get(address.port) === listener ? listener.accept(server) : server.destroy()))
+        listener.process.run(() =>
+          listeners.get(address.port) === listener ? listener.accept(server) : server.destroy(),
+        )
         answer(Effect.succeed(client))
       }
       medium.after(medium.latency(from, to), handshake)
@@ -172,7 +180,8 @@ export class MemoryNetwork {
     const binding: Bindings["udp"] = {
       process,
       receive: (packet, fromPort) => {
-        if (only !== undefined && (only.port !== fromPort || this.resolve("udp", process.host, only) !== packet.from)) return
+        if (only !== undefined && (only.port !== fromPort || this.resolve("udp", process.host, only) !== packet.from))
+          return
         if (waiting >= MAX_WAITING_DATAGRAMS) return this.medium.lost(packet, "the receive buffer was full")
         waiting++
         this.medium.delivered(packet)
@@ -187,7 +196,12 @@ export class MemoryNetwork {
       Effect.map((local) => ({
         local,
         send: (payload, to) =>
-          Effect.suspend(() => (isOpen ? this.sendDatagram(process.host, local.port, payload, only ?? to) : networkError("Closed", to)) ?? Effect.void),
+          Effect.suspend(
+            () =>
+              (isOpen
+                ? this.sendDatagram(process.host, local.port, payload, only ?? to)
+                : networkError("Closed", to)) ?? Effect.void,
+          ),
       })),
     )
   }

@@ -44,7 +44,8 @@ export class MemoryScreen implements Screen {
 
   readonly awaitLog: Screen["awaitLog"] = (pattern) =>
     Effect.suspend(() => {
-      const matches = ({ message }: LogEntry): boolean => (typeof pattern === "string" ? message.includes(pattern) : message.search(pattern) >= 0)
+      const matches = ({ message }: LogEntry): boolean =>
+        typeof pattern === "string" ? message.includes(pattern) : message.search(pattern) >= 0
       let seen = 0
       return this.until(`a log line with ${String(pattern)}`, () => {
         const found = this.entries.slice(Math.max(0, seen - this.dropped)).find(matches)
@@ -55,7 +56,9 @@ export class MemoryScreen implements Screen {
 
   readonly enter: Screen["enter"] = (...lines) =>
     Effect.gen(this, function* () {
-      const idle = this.until("the console's prompt", () => (this.exited || (this.atPrompt && this.input.length === 0) ? true : undefined))
+      const idle = this.until("the console's prompt", () =>
+        this.exited || (this.atPrompt && this.input.length === 0) ? true : undefined,
+      )
       yield* idle
       const from = this.printed.length
       yield* this.type(...lines)
@@ -82,7 +85,9 @@ export class MemoryScreen implements Screen {
   terminal(interactive: boolean): Terminal.Service {
     const read = (isCommand: boolean): Effect.Effect<Option.Option<string>> =>
       this.change(() => (this.atPrompt = isCommand)).pipe(
-        Effect.zipRight(this.until("console input", () => (this.input.length > 0 || this.inputEnded ? true : undefined))),
+        Effect.zipRight(
+          this.until("console input", () => (this.input.length > 0 || this.inputEnded ? true : undefined)),
+        ),
         Effect.map(() => {
           const line = this.input.shift()
           this.atPrompt = line === undefined

@@ -115,7 +115,7 @@ export class MemorySocket implements Socket {
   private takeUnsent(): Uint8Array {
     const bytes = Buffer.allocUnsafe(Math.min(this.queuedBytes, this.window, SEGMENT_BYTES))
     let used = 0
-    for (let filled = 0; filled < bytes.length; ) {
+    for (let filled = 0; filled < bytes.length;) {
       const next = this.unsent[used] as Uint8Array
       const part = next.subarray(0, bytes.length - filled)
       bytes.set(part, filled)
@@ -130,7 +130,13 @@ export class MemorySocket implements Socket {
   }
 
   private sendSegment(bytes: Uint8Array): void {
-    const packet: Packet = { protocol: "tcp", from: this.process.host, to: this.peer.process.host, sentAt: this.medium.now(), bytes }
+    const packet: Packet = {
+      protocol: "tcp",
+      from: this.process.host,
+      to: this.peer.process.host,
+      sentAt: this.medium.now(),
+      bytes,
+    }
     const fault = this.medium.streamFault(packet)
     if (fault?.reset) {
       this.transmit("reset")
@@ -139,7 +145,10 @@ export class MemorySocket implements Socket {
     let start = 0
     for (const end of [...(fault?.cuts ?? []), bytes.length]) {
       if (end <= start || end > bytes.length) continue
-      this.transmit(end - start === bytes.length ? packet : { ...packet, bytes: bytes.subarray(start, end) }, fault?.stallMillis)
+      this.transmit(
+        end - start === bytes.length ? packet : { ...packet, bytes: bytes.subarray(start, end) },
+        fault?.stallMillis,
+      )
       start = end
     }
   }

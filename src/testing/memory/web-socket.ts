@@ -30,7 +30,8 @@ export class MemoryWebSocket implements WebSocket {
 
   read(events: SocketEvents<Payload>): void {
     const emit = (frame: Uint8Array): void => {
-      if (frame[0] === TOO_BIG) this.failure = networkError("TooLarge", this.remote, "the peer refused a message for its size")
+      if (frame[0] === TOO_BIG)
+        this.failure = networkError("TooLarge", this.remote, "the peer refused a message for its size")
       else events.data(frame[0] === TEXT ? Bytes.toText(frame.subarray(1)) : frame.subarray(1))
     }
     const data = (chunk: Uint8Array): void => {

@@ -46,9 +46,15 @@ export class Chaos {
     if (pause !== undefined) hostOf(pause)?.pause(pause.millis)
     const full = roll("diskFull", lasting(200, 10_000))
     if (full !== undefined) hostOf(full)?.fillDisk(full.millis)
-    const skew = roll("clockSkew", onHost((prng) => ({ rate: Math.round(prng.magnitude(0.8, 1.25) * 1000) / 1000 })))
+    const skew = roll(
+      "clockSkew",
+      onHost((prng) => ({ rate: Math.round(prng.magnitude(0.8, 1.25) * 1000) / 1000 })),
+    )
     if (skew !== undefined) hostOf(skew)?.skewClock(skew.rate ?? 1)
-    const jump = roll("clockJump", onHost((prng) => ({ millis: wholeMillis(prng, 100, 3_600_000) * prng.pick([-1, 1]) })))
+    const jump = roll(
+      "clockJump",
+      onHost((prng) => ({ millis: wholeMillis(prng, 100, 3_600_000) * prng.pick([-1, 1]) })),
+    )
     if (jump !== undefined) hostOf(jump)?.jumpClock(jump.millis ?? 0)
 
     for (const kind of ["partition", "oneWayPartition"] as const) {

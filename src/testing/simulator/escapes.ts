@@ -41,10 +41,26 @@ const userFrame = (): string => {
   Error.stackTraceLimit = 30
   const frames = new Error().stack?.split("\n").slice(1) ?? []
   Error.stackTraceLimit = stackTraceLimit
-  return frames.find((frame) => /[\\/]/.test(frame) && !/node:|node_modules/.test(frame) && !frame.includes(OWN_FOLDER))?.trim() ?? ""
+  return (
+    frames
+      .find((frame) => /[\\/]/.test(frame) && !/node:|node_modules/.test(frame) && !frame.includes(OWN_FOLDER))
+      ?.trim() ?? ""
+  )
 }
 
-const SYNC_FILE_CALLS = ["readFileSync", "writeFileSync", "appendFileSync", "openSync", "existsSync", "statSync", "readdirSync", "mkdirSync", "renameSync", "rmSync", "unlinkSync"]
+const SYNC_FILE_CALLS = [
+  "readFileSync",
+  "writeFileSync",
+  "appendFileSync",
+  "openSync",
+  "existsSync",
+  "statSync",
+  "readdirSync",
+  "mkdirSync",
+  "renameSync",
+  "rmSync",
+  "unlinkSync",
+]
 
 const WATCHED: ReadonlyArray<readonly [owner: object, label: string, names: ReadonlyArray<string>]> = [
   [Date, "Date", ["now"]],
@@ -74,8 +90,15 @@ export const watchingForEscapes = <A>(world: World, body: () => A): A => {
   const undo: Array<() => void> = []
   const replace = (owner: object, name: string, replacement: unknown): void => {
     const original = Object.getOwnPropertyDescriptor(owner, name)
-    Object.defineProperty(owner, name, { value: replacement, configurable: true, writable: true, enumerable: original?.enumerable ?? false })
-    undo.push(() => (original === undefined ? Reflect.deleteProperty(owner, name) : Object.defineProperty(owner, name, original)))
+    Object.defineProperty(owner, name, {
+      value: replacement,
+      configurable: true,
+      writable: true,
+      enumerable: original?.enumerable ?? false,
+    })
+    undo.push(() =>
+      original === undefined ? Reflect.deleteProperty(owner, name) : Object.defineProperty(owner, name, original),
+    )
   }
   for (const [owner, label, names] of WATCHED) {
     for (const name of names) {
@@ -96,7 +119,9 @@ export const watchingForEscapes = <A>(world: World, body: () => A): A => {
   syncBuiltinESMExports()
 
   // Deriving a key registers as a resource even when it is done synchronously.
-  const hook = createHook({ init: (_, type) => type !== "SCRYPTREQUEST" && escaped(RESOURCES[type] ?? `real I/O (${type})`) }).enable()
+  const hook = createHook({
+    init: (_, type) => type !== "SCRYPTREQUEST" && escaped(RESOURCES[type] ?? `real I/O (${type})`),
+  }).enable()
   try {
     return body()
   } finally {

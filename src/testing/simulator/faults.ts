@@ -118,7 +118,11 @@ export class FaultSource {
   private readonly script: Map<string, Fault> | undefined
 
   /** With `script`, exactly those faults fire and the seed picks none. */
-  constructor(seed: number, script: ReadonlyArray<Fault> | undefined, private readonly now: () => number) {
+  constructor(
+    seed: number,
+    script: ReadonlyArray<Fault> | undefined,
+    private readonly now: () => number,
+  ) {
     this.prng = new Prng(seed, "faults")
     this.script = script && new Map(script.map((fault) => [`${fault.kind} ${fault.site} ${fault.nth}`, fault]))
   }
@@ -148,7 +152,12 @@ export class FaultSource {
     return (kind, details = () => ({})) => {
       const rate = this.rates?.[kind]
       if (rate === undefined) return undefined
-      const chosen = this.script === undefined ? (this.prng.chance(rate) ? details(this.prng) : undefined) : this.script.get(`${kind} ${site} ${nth}`)
+      const chosen =
+        this.script === undefined
+          ? this.prng.chance(rate)
+            ? details(this.prng)
+            : undefined
+          : this.script.get(`${kind} ${site} ${nth}`)
       if (chosen === undefined) return undefined
       const fault = { kind, site, nth, ...chosen, atMillis: Math.round(this.now() * 1000) / 1000 }
       this.fired.push(fault)

@@ -45,5 +45,10 @@ export const waitsByHost = (kernel: Kernel): Map<string, Array<string>> => {
     counts.set(process.host, waits)
     visit(fiber, waits)
   }
-  return new Map([...counts].map(([host, waits]) => [host, [...waits].map(([text, count]) => (count > 1 ? `${text} (${count} fibers)` : text))]))
+  return new Map(
+    [...counts].map(([host, waits]) => [
+      host,
+      [...waits].map(([text, count]) => (count > 1 ? `${text} (${count} fibers)` : text)),
+    ]),
+  )
 }

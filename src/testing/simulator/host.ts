@@ -46,7 +46,11 @@ export class SimulatedHost {
   constructor(
     private readonly world: World,
     readonly name: string,
-    private readonly node: { readonly definition: Definition; readonly config: CheckedConfig; readonly logger: Logger.Options },
+    private readonly node: {
+      readonly definition: Definition
+      readonly config: CheckedConfig
+      readonly logger: Logger.Options
+    },
     private readonly options: HostOptions,
   ) {
     this.machine = new Machine(name, world, world.network, options)
@@ -63,8 +67,13 @@ export class SimulatedHost {
     this.enter("running")
     this.machine.screen.setExited(false)
     const { clock, machine, options } = this
-    this.running = launch(this.world, { machine, clock, generation: ++this.generation, logger, tolerateDefects: options.tolerateDefects ?? false }, () =>
-      Effect.flatMap(startChecked(definition, config), (node) => Effect.all([node.ready, Deferred.succeed(started, undefined), node.await])),
+    this.running = launch(
+      this.world,
+      { machine, clock, generation: ++this.generation, logger, tolerateDefects: options.tolerateDefects ?? false },
+      () =>
+        Effect.flatMap(startChecked(definition, config), (node) =>
+          Effect.all([node.ready, Deferred.succeed(started, undefined), node.await]),
+        ),
     )
     this.running[1].addObserver((exit) => this.exited(exit))
   }
@@ -135,8 +144,15 @@ export class SimulatedHost {
     this.leave("stopped")
     if (Exit.isSuccess(exit) || Cause.isInterruptedOnly(exit.cause)) return
     const why = describeCause(exit.cause)
-    if (!this.hadDiskFault || Cause.isDie(exit.cause)) return this.world.fail("node", this.name, `${this.name} failed: ${why}`)
-    this.world.recorder.record({ type: "log", at: this.world.now(), host: this.name, level: "Error", text: `Stopped: ${why}` })
+    if (!this.hadDiskFault || Cause.isDie(exit.cause))
+      return this.world.fail("node", this.name, `${this.name} failed: ${why}`)
+    this.world.recorder.record({
+      type: "log",
+      at: this.world.now(),
+      host: this.name,
+      level: "Error",
+      text: `Stopped: ${why}`,
+    })
     this.wantsRestart = true
     this.recoverAfter(RESTART_MILLIS, () => this.start())
   }

@@ -116,7 +116,8 @@ export class SimulatedProcess implements Process, Scheduler.Scheduler {
 
   scheduleTask(task: Scheduler.Task): void {
     if (!this.alive) return
-    if (this.prng.chance(this.kernel.lateChance)) this.kernel.after(this.prng.fraction() * MAX_LATE_MILLIS, () => this.makeReady(task))
+    if (this.prng.chance(this.kernel.lateChance))
+      this.kernel.after(this.prng.fraction() * MAX_LATE_MILLIS, () => this.makeReady(task))
     else this.makeReady(task)
   }
 

@@ -31,13 +31,27 @@ export const launch = <A, E>(
   const host = machine.name
   const process = new SimulatedProcess(world.kernel, host, generation)
   // A cause is left out of the trace, as its stack differs from one installation to the next.
-  const services = machine.layer(process, new Prng(world.seed, `random/${host}/${generation}`), logger, ({ cause, level, message }) =>
-    world.recorder.record({ type: "log", at: world.now(), host, level, text: cause === undefined ? message : `${message}: ${cause.split("\n")[0]}` }),
+  const services = machine.layer(
+    process,
+    new Prng(world.seed, `random/${host}/${generation}`),
+    logger,
+    ({ cause, level, message }) =>
+      world.recorder.record({
+        type: "log",
+        at: world.now(),
+        host,
+        level,
+        text: cause === undefined ? message : `${message}: ${cause.split("\n")[0]}`,
+      }),
   )
   // The framework logs a defect and serves on. In a simulation it is the very thing that is looked for.
   const defectWatch = EffectLogger.make(({ cause, message }) => {
     if (tolerateDefects || !Cause.isDie(cause)) return
-    world.fail("node", host, `${host} logged a defect. ${[message].flat().map(describeError).join(" ")}: ${Cause.pretty(cause)}`)
+    world.fail(
+      "node",
+      host,
+      `${host} logged a defect. ${[message].flat().map(describeError).join(" ")}: ${Cause.pretty(cause)}`,
+    )
   })
   const provided = Effect.scoped(Effect.suspend(() => program(process))).pipe(
     Effect.provide(Layer.provideMerge(EffectLogger.add(defectWatch), services)),

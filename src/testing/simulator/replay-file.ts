@@ -25,6 +25,10 @@ export const Replay: Schema.Schema<Replay> = Schema.Struct({
 
 /** JSON with a fault on each line, so that one can be taken out by hand. */
 export const replayText = ({ chosenFaults, durationMs, failure, scenario, seed }: Report): string => {
-  const head = JSON.stringify({ version: 1, scenario, seed, durationMs, failure: failure?.message.split("\n")[0] }, null, 2)
+  const head = JSON.stringify(
+    { version: 1, scenario, seed, durationMs, failure: failure?.message.split("\n")[0] },
+    null,
+    2,
+  )
   return `${head.slice(0, -2)},\n  "faults": [${chosenFaults.map((fault) => `\n    ${JSON.stringify(fault)}`).join(",")}\n  ]\n}\n`
 }

@@ -45,12 +45,16 @@ const describeWaits = (world: World): string => {
     const state = world.hosts.get(name)?.state ?? "running"
     return state === "running" ? [`  ${name}:`, ...(waits.get(name) ?? [])].join("\n    ") : `  ${name}: ${state}`
   })
-  return [...lines, ...(names.length > lines.length ? [`  and ${names.length - lines.length} more hosts`] : [])].join("\n")
+  return [...lines, ...(names.length > lines.length ? [`  and ${names.length - lines.length} more hosts`] : [])].join(
+    "\n",
+  )
 }
 
 const explainEnding = (world: World, ending: Ending): void => {
-  if (ending === "idle") world.fail("deadlock", "deadlock", `Deadlock: nothing can run any more.\n${describeWaits(world)}`)
-  if (ending === "out of time") world.fail("timeout", "timeout", `The scenario did not end in time.\n${describeWaits(world)}`)
+  if (ending === "idle")
+    world.fail("deadlock", "deadlock", `Deadlock: nothing can run any more.\n${describeWaits(world)}`)
+  if (ending === "out of time")
+    world.fail("timeout", "timeout", `The scenario did not end in time.\n${describeWaits(world)}`)
   if (ending === "spinning") {
     const host = world.kernel.last?.host ?? CLIENT
     world.fail("livelock", host, `${host} took ${MAX_STEPS_AN_INSTANT} steps without waiting for anything`)
@@ -68,11 +72,25 @@ export const run = (scenario: Scenario, options: RunOptions): Report => {
 
   network.addHost(OBSERVER)
   const machine = new Machine(CLIENT, world, network, {})
-  const client = { machine, clock: new HostClock(kernel), generation: 1, logger: { level: "Debug" }, tolerateDefects: false } as const
+  const client = {
+    machine,
+    clock: new HostClock(kernel),
+    generation: 1,
+    logger: { level: "Debug" },
+    tolerateDefects: false,
+  } as const
   const [, fiber] = launch(world, client, (process) =>
     Effect.gen(function* () {
-      const observerNetwork = network.serviceFor({ host: OBSERVER, alive: true, run: (callback) => process.run(callback) })
-      const observer = yield* Effect.provideService(Layer.build(Node.layer({ limits: OBSERVER_LIMITS })), Network, observerNetwork)
+      const observerNetwork = network.serviceFor({
+        host: OBSERVER,
+        alive: true,
+        run: (callback) => process.run(callback),
+      })
+      const observer = yield* Effect.provideService(
+        Layer.build(Node.layer({ limits: OBSERVER_LIMITS })),
+        Network,
+        observerNetwork,
+      )
       const script = Effect.gen(function* () {
         sim = yield* makeSimulation(world, duration, Context.get(observer, NodeTag))
         yield* Effect.locally(scenario.run(sim), role, "the scenario")
@@ -87,11 +105,18 @@ export const run = (scenario: Scenario, options: RunOptions): Report => {
 
   try {
     const limit = 2 * Duration.toMillis(duration) + OVERTIME_MILLIS
-    explainEnding(world, watchingForEscapes(world, () => kernel.run(limit, () => onProgress?.(kernel.now))))
+    explainEnding(
+      world,
+      watchingForEscapes(world, () => kernel.run(limit, () => onProgress?.(kernel.now))),
+    )
   } catch (defect) {
     // Live, this would have been an uncaught exception and the end of the process.
     const host = kernel.last?.host ?? CLIENT
-    world.fail("node", host, `${host} threw outside any fiber: ${defect instanceof Error ? defect.stack : describeError(defect)}`)
+    world.fail(
+      "node",
+      host,
+      `${host} threw outside any fiber: ${defect instanceof Error ? defect.stack : describeError(defect)}`,
+    )
   } finally {
     forgetFibers(kernel)
   }

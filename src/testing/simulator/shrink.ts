@@ -16,7 +16,11 @@ const FEW_FAULTS = 16
  * Cuts the faults of a failing run down until none can go without the failure going too. Gives the report of the last
  * run that failed in the same way; its `chosenFaults` are the list.
  */
-export const shrink = (scenario: Scenario, failing: Report, { maxRuns = 2000, onProgress }: ShrinkOptions = {}): Report => {
+export const shrink = (
+  scenario: Scenario,
+  failing: Report,
+  { maxRuns = 2000, onProgress }: ShrinkOptions = {},
+): Report => {
   const { durationMs, failure, seed } = failing
   let best = failing
   let runs = 0
@@ -29,21 +33,24 @@ export const shrink = (scenario: Scenario, failing: Report, { maxRuns = 2000, on
     tried.add(key)
     runs++
     const report = run(scenario, { seed, duration: durationMs, faults, onProgress: progress })
-    const isSame = report.failure !== undefined && report.failure.kind === failure?.kind && report.failure.name === failure.name
+    const isSame =
+      report.failure !== undefined && report.failure.kind === failure?.kind && report.failure.name === failure.name
     if (isSame) best = report
     progress()
     return isSame
   }
-  const keeping = (keep: (fault: Fault, index: number) => boolean): boolean => stillFails(best.chosenFaults.filter(keep))
+  const keeping = (keep: (fault: Fault, index: number) => boolean): boolean =>
+    stillFails(best.chosenFaults.filter(keep))
 
   // Taking a fault away shifts the timing of all that follows, so bold guesses go first: they often skip the search.
   const byKind = (): void => {
-    for (const kind of FAULT_KINDS) if (best.chosenFaults.some((fault) => fault.kind === kind)) keeping((fault) => fault.kind === kind)
+    for (const kind of FAULT_KINDS)
+      if (best.chosenFaults.some((fault) => fault.kind === kind)) keeping((fault) => fault.kind === kind)
     for (const kind of FAULT_KINDS) keeping((fault) => fault.kind !== kind)
   }
   const byRuns = (): void => {
     for (let size = Math.ceil(best.chosenFaults.length / 2); size >= 1; size = size === 1 ? 0 : Math.ceil(size / 2)) {
-      for (let start = 0; start < best.chosenFaults.length; ) {
+      for (let start = 0; start < best.chosenFaults.length;) {
         const isInside = (index: number): boolean => index >= start && index < start + size
         if (keeping((_, index) => isInside(index))) start = 0
         else if (!keeping((_, index) => !isInside(index))) start += size
@@ -57,7 +64,7 @@ export const shrink = (scenario: Scenario, failing: Report, { maxRuns = 2000, on
   }
 
   if (failure === undefined || stillFails([])) return best
-  for (let before = Infinity; best.chosenFaults.length < before; ) {
+  for (let before = Infinity; best.chosenFaults.length < before;) {
     before = best.chosenFaults.length
     byKind()
     byRuns()

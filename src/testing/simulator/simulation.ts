@@ -33,8 +33,14 @@ const awaitStarted = (host: SimulatedHost): Effect.Effect<void> =>
 
 const handleOf = (host: SimulatedHost): Host => {
   const { awaitLog, endInput, enter, logs, output, type } = host.machine.screen
-  const awaitExit = waitingFor(`${host.name} to exit`, Effect.suspend(() => Deferred.await(host.gone)))
-  const stop = Effect.zipRight(Effect.sync(() => host.stop()), awaitExit)
+  const awaitExit = waitingFor(
+    `${host.name} to exit`,
+    Effect.suspend(() => Deferred.await(host.gone)),
+  )
+  const stop = Effect.zipRight(
+    Effect.sync(() => host.stop()),
+    awaitExit,
+  )
   return {
     ...{ awaitLog, endInput, enter, logs, output, type, awaitExit, stop },
     name: host.name,
@@ -45,7 +51,8 @@ const handleOf = (host: SimulatedHost): Host => {
     pause: (duration) => Effect.sync(() => host.pause(millisOf(duration))),
     resume: Effect.sync(() => host.resume()),
     fillDisk: (duration) => Effect.sync(() => host.fillDisk(millisOf(duration))),
-    skewClock: (rate) => (rate > 0 ? Effect.sync(() => host.skewClock(rate)) : Effect.dieMessage(`Wanted a rate above 0, got ${rate}`)),
+    skewClock: (rate) =>
+      rate > 0 ? Effect.sync(() => host.skewClock(rate)) : Effect.dieMessage(`Wanted a rate above 0, got ${rate}`),
     jumpClock: (millis) => Effect.sync(() => host.jumpClock(millis)),
   }
 }
@@ -54,10 +61,20 @@ const nodeFor = (definition: Definition, config: Config | string) =>
   Either.gen(function* () {
     const file = typeof config === "string" ? definition.examples[config] : config
     if (file === undefined) {
-      return yield* Either.left(new ConfigError({ message: `no example "${config as string}". ${suggest(config as string, Object.keys(definition.examples))}` }))
+      return yield* Either.left(
+        new ConfigError({
+          message: `no example "${config as string}". ${suggest(config as string, Object.keys(definition.examples))}`,
+        }),
+      )
     }
-    const { loggerConfig = {}, node, nodeConfig = {}, nodeScenario } = yield* decodeConfigFile({ node: definition.name, ...file })
-    if (node !== definition.name) return yield* Either.left(new ConfigError({ message: `node: wanted "${definition.name}", got "${node}"` }))
+    const {
+      loggerConfig = {},
+      node,
+      nodeConfig = {},
+      nodeScenario,
+    } = yield* decodeConfigFile({ node: definition.name, ...file })
+    if (node !== definition.name)
+      return yield* Either.left(new ConfigError({ message: `node: wanted "${definition.name}", got "${node}"` }))
     return { definition, config: yield* checkConfig(definition, nodeConfig, nodeScenario), logger: loggerConfig }
   })
 
@@ -67,7 +84,11 @@ export interface RunningSimulation extends Simulation {
   readonly finalChecks: Effect.Effect<void>
 }
 
-export const makeSimulation = (world: World, duration: Duration.Duration, observer: NodeContext): Effect.Effect<RunningSimulation, never, Services> =>
+export const makeSimulation = (
+  world: World,
+  duration: Duration.Duration,
+  observer: NodeContext,
+): Effect.Effect<RunningSimulation, never, Services> =>
   Effect.gen(function* () {
     const scope: Scope.Scope = yield* Effect.scope
     const observing = Context.add(yield* Effect.context<Services>(), Node, observer)
@@ -76,7 +97,10 @@ export const makeSimulation = (world: World, duration: Duration.Duration, observ
     let operations = 0
 
     const failRun = (...failure: Parameters<World["fail"]>): Effect.Effect<never> =>
-      Effect.zipRight(Effect.sync(() => world.fail(...failure)), Effect.never)
+      Effect.zipRight(
+        Effect.sync(() => world.fail(...failure)),
+        Effect.never,
+      )
 
     /** Gives why the check does not hold, or nothing if it does. */
     const evaluate = (check: Check): Effect.Effect<Cause.Cause<unknown> | undefined> =>
@@ -87,7 +111,9 @@ export const makeSimulation = (world: World, duration: Duration.Duration, observ
     const attempt: Simulation["attempt"] = (operation) =>
       Effect.tap(Effect.either(operation), (outcome) => {
         if (Either.isRight(outcome)) operations++
-        return Either.isLeft(outcome) && outcome.left instanceof Violation ? failRun("scenario", "an operation", outcome.left.message) : Effect.void
+        return Either.isLeft(outcome) && outcome.left instanceof Violation
+          ? failRun("scenario", "an operation", outcome.left.message)
+          : Effect.void
       })
 
     return {
@@ -103,8 +129,10 @@ export const makeSimulation = (world: World, duration: Duration.Duration, observ
       start: (name, definition, config, options = {}) =>
         Effect.suspend(() => {
           const refuse = (why: string) => failRun("scenario", name, `Cannot start "${name}": ${why}`)
-          if (world.hosts.has(name) || [CLIENT, OBSERVER, "localhost"].includes(name)) return refuse("the name is taken")
-          if (!/^[a-z][\w-]*$/i.test(name)) return refuse("wanted a name of letters, digits and dashes that starts with a letter")
+          if (world.hosts.has(name) || [CLIENT, OBSERVER, "localhost"].includes(name))
+            return refuse("the name is taken")
+          if (!/^[a-z][\w-]*$/i.test(name))
+            return refuse("wanted a name of letters, digits and dashes that starts with a letter")
           const node = nodeFor(definition, config)
           if (Either.isLeft(node)) return refuse(node.left.message)
           const host = new SimulatedHost(world, name, node.right, options)
@@ -130,7 +158,10 @@ export const makeSimulation = (world: World, duration: Duration.Duration, observ
               body: () => Effect.zipRight(attempt(Effect.isEffect(operation) ? operation : operation(client)), pause),
               step: () => undefined,
             })
-          return Effect.all(Array.from({ length: clients }, (_, client) => loop(client)), { concurrency: "unbounded", discard: true })
+          return Effect.all(
+            Array.from({ length: clients }, (_, client) => loop(client)),
+            { concurrency: "unbounded", discard: true },
+          )
         }),
 
       invariant: (name, check, { every = 500 } = {}) =>

@@ -23,9 +23,20 @@ export type TraceEvent =
     }
   | { readonly type: "log"; readonly at: number; readonly host: string; readonly level: Level; readonly text: string }
   /** From then on the host is in this state. */
-  | { readonly type: "host"; readonly at: number; readonly host: string; readonly state: "running" | "paused" | "crashed" | "stopped" }
+  | {
+      readonly type: "host"
+      readonly at: number
+      readonly host: string
+      readonly state: "running" | "paused" | "crashed" | "stopped"
+    }
   /** A fault at one instant. Partitions and the states of hosts have events of their own. */
-  | { readonly type: "fault"; readonly at: number; readonly host: string; readonly kind: FaultKind; readonly text: string }
+  | {
+      readonly type: "fault"
+      readonly at: number
+      readonly host: string
+      readonly kind: FaultKind
+      readonly text: string
+    }
   | {
       readonly type: "partition"
       readonly at: number
@@ -70,7 +81,17 @@ export class Recorder {
     if (this.events === undefined) return
     const text = Bytes.toText(bytes.subarray(0, PREVIEW_BYTES))
     const outcome = lost === undefined ? {} : { lost }
-    this.keep({ type: "message", at: sentAt, until: now, host: from, to, protocol, bytes: bytes.length, text, ...outcome })
+    this.keep({
+      type: "message",
+      at: sentAt,
+      until: now,
+      host: from,
+      to,
+      protocol,
+      bytes: bytes.length,
+      text,
+      ...outcome,
+    })
   }
 
   digest(): string {

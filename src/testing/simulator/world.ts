@@ -66,7 +66,10 @@ export class World implements Medium {
 
   /** Gives the function that mends it. */
   partition(from: ReadonlyArray<string>, to: ReadonlyArray<string>, oneWay: boolean): () => void {
-    const partition: Partition = { event: { type: "partition", at: this.now(), until: null, from, to, oneWay }, counted: false }
+    const partition: Partition = {
+      event: { type: "partition", at: this.now(), until: null, from, to, oneWay },
+      counted: false,
+    }
     this.recorder.record(partition.event)
     this.partitions.add(partition)
     return () => this.mend(partition)
@@ -85,7 +88,9 @@ export class World implements Medium {
   }
 
   latency(from: string, to: string): number {
-    return this.isSheltered(from, to) ? LOCAL_LATENCY_MILLIS : this.networkMillis * (0.5 + this.stream(`${from}>${to}`).fraction())
+    return this.isSheltered(from, to)
+      ? LOCAL_LATENCY_MILLIS
+      : this.networkMillis * (0.5 + this.stream(`${from}>${to}`).fraction())
   }
 
   reaches(from: string, to: string): boolean {
@@ -121,10 +126,14 @@ export class World implements Medium {
     if (roll === undefined) return undefined
     const { length } = packet.bytes
     const cuts = (prng: Prng): FaultDetails => ({
-      cuts: [...new Set(Array.from({ length: 1 + prng.below(MAX_CUTS) }, () => 1 + prng.below(length - 1)))].sort((a, b) => a - b),
+      cuts: [...new Set(Array.from({ length: 1 + prng.below(MAX_CUTS) }, () => 1 + prng.below(length - 1)))].sort(
+        (a, b) => a - b,
+      ),
     })
     const fault =
-      roll("reset") ?? roll("stall", (prng) => ({ millis: wholeMillis(prng, 50, 15_000) })) ?? (length > 1 ? roll("split", cuts) : undefined)
+      roll("reset") ??
+      roll("stall", (prng) => ({ millis: wholeMillis(prng, 50, 15_000) })) ??
+      (length > 1 ? roll("split", cuts) : undefined)
     if (fault === undefined) return undefined
     this.struck(packet.from, fault)
     if (fault.kind === "reset") this.lost(packet, "the connection was reset")
@@ -151,7 +160,11 @@ export class World implements Medium {
     }
     if (isRead) return { millis }
     // A crash picked by the clock alone would seldom fall within a write.
-    const crash = roll("crash", (prng) => ({ host: name, millis: wholeMillis(prng, 50, 5000), lands: prng.chance(0.5) }))
+    const crash = roll("crash", (prng) => ({
+      host: name,
+      millis: wholeMillis(prng, 50, 5000),
+      lands: prng.chance(0.5),
+    }))
     if (crash !== undefined) this.after(millis * (crash.lands ? 0.75 : 0.01), () => host.crash(crash))
     const slow = roll("diskSlow", (prng) => ({ host: name, millis: wholeMillis(prng, 20, 3000) }))
     if (slow !== undefined) this.struck(name, slow)

@@ -1,0 +1,93 @@
+/** Copying another graph node's log. Applying the same blocks in the same order is what makes two ledgers equal. */
+import * as Effect from "effect/Effect"
+import { type Address, type Database, formatAddress, Node, State } from "nodewright"
+import type { Chain } from "./chain.js"
+import { addBlock, verifyBlock } from "./changes.js"
+import { SyncFailed, type Unavailable } from "./errors.js"
+import type { Journal } from "./journal.js"
+import { GetChainLog, type LogPage } from "./methods.js"
+import { clear, copyTo, load } from "./storage.js"
+import { reportChanges } from "./trouble.js"
+
+type Syncing<A> = Effect.Effect<A, SyncFailed | Unavailable, Node.Services>
+
+const fetchPage = ({ rules }: Chain, peer: Address, from: number): Syncing<LogPage> =>
+  Node.call(peer, GetChainLog, { from }).pipe(
+    Effect.mapError(({ message }) => new SyncFailed({ message })),
+    Effect.filterOrFail(
+      (page) => page.rules === rules,
+      () =>
+        new SyncFailed({ message: `${formatAddress(peer)} has another network, newWalletBalance or genesisBalances` }),
+    ),
+  )
+
+/** Gives how many of the blocks were new. Those before a refused one are kept. */
+const applyPage = (chain: Chain, journal: Journal, peer: Address, { blocks }: LogPage): Syncing<number> =>
+  Effect.forEach(blocks, (block) => verifyBlock(chain, block), { discard: true }).pipe(
+    Effect.zipRight(journal.submit((batch) => Effect.forEach(blocks, (block) => addBlock(chain, batch, block)))),
+    Effect.map((receipts) => receipts.filter(({ status }) => status === "added").length),
+    Effect.catchTag(
+      "BlockRefused",
+      ({ message }) => new SyncFailed({ message: `Refused a block of ${formatAddress(peer)}: ${message}` }),
+    ),
+  )
+
+const headOf = (chain: Chain, journal: Journal) => journal.submit(() => State.atomically(State.read(chain.head)))
+
+/** Adds what the peer has now and this node lacks. It deletes nothing, so a fork is an error. */
+export const synchronize = (chain: Chain, journal: Journal, peer: Address): Syncing<number> =>
+  Effect.gen(function* () {
+    const head = yield* headOf(chain, journal)
+    const next = yield* fetchPage(chain, peer, head.length)
+    const sharesHistory = next.digest === head.digest
+    let page = sharesHistory ? next : yield* fetchPage(chain, peer, 0)
+    let added = 0
+    for (
+      let from = sharesHistory ? head.length : 0;
+      page.blocks.length > 0;
+      page = yield* fetchPage(chain, peer, from)
+    ) {
+      added += yield* applyPage(chain, journal, peer, page)
+      if ((from += page.blocks.length) >= next.length) break
+    }
+    return added
+  })
+
+/** The transmitter has lost or replaced its chain. Ours may be the only copy left, so one on disk is kept aside. */
+const startOver = (chain: Chain, journal: Journal, digest: string): Syncing<void> =>
+  Effect.flatMap(Effect.context<Database.Database>(), (services) =>
+    journal.submit(({ flush, store }) =>
+      Effect.gen(function* () {
+        yield* flush
+        const aside = chain.config.graphServiceConfig.dbConfig.useDatabase
+          ? `${store.path}.replaced-${digest.slice(0, 12)}`
+          : undefined
+        if (aside !== undefined) yield* Effect.provide(copyTo(store, aside), services)
+        yield* Effect.logWarning(
+          `The transmitter has another history, so this node starts over${aside === undefined ? "" : `. Its old chain is kept in ${aside}`}`,
+        )
+        yield* clear(chain, store)
+        yield* load(chain, store)
+      }),
+    ),
+  )
+
+/** Keeps this node an exact copy of the transmitter. */
+export const follow = (
+  chain: Chain,
+  journal: Journal,
+  transmitter: Address,
+): Effect.Effect<never, never, Node.Services> => {
+  const catchUp = Effect.gen(function* () {
+    for (let isBehind = true; isBehind;) {
+      const head = yield* headOf(chain, journal)
+      const page = yield* fetchPage(chain, transmitter, head.length)
+      if (page.digest !== head.digest) yield* startOver(chain, journal, head.digest)
+      else if (page.blocks.length > 0) yield* applyPage(chain, journal, transmitter, page)
+      isBehind = page.blocks.length > 0 && head.length + page.blocks.length < page.length
+    }
+  })
+  return Effect.forever(
+    Effect.zipRight(reportChanges("follow the transmitter")(catchUp), Effect.sleep(chain.config.pollDelay)),
+  )
+}

@@ -1,0 +1,16 @@
+#!/usr/bin/env node
+import { Cli } from "nodewright"
+
+Cli.main({
+  nodes: {
+    PingServerNode: async () => (await import("./ping-pong/ping-server.js")).PingServer,
+    PongClientNode: async () => (await import("./ping-pong/pong-client.js")).PongClient,
+    TstGraphNode: async () => (await import("./graph-chain/graph-node.js")).GraphNode,
+    TstGenPoWNode: async () => (await import("./graph-chain/pow-node.js")).PowNode,
+    TstGenPoANode: async () => (await import("./graph-chain/poa-node.js")).PoaNode,
+    ClientNode: async () => (await import("./wallet-console/client-node.js")).ClientNode,
+  },
+  commands: {
+    demo: async () => (await import("./demo/launcher.js")).demo,
+  },
+})

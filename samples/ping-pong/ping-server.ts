@@ -1,0 +1,25 @@
+import * as Effect from "effect/Effect"
+import * as Schema from "effect/Schema"
+import { Handler, Integer, Node, NodeDefinition, Port, State } from "nodewright"
+import { Ping, Pong } from "./messages.js"
+
+export const PingServer: NodeDefinition.Definition = NodeDefinition.make({
+  name: "PingServerNode",
+  scenarios: ["PingServer"],
+  config: Schema.Struct({ stopOnPing: Integer(1), servingPort: Port }),
+  examples: { "tst_ping_server.json": { nodeConfig: { stopOnPing: 200, servingPort: 3000 } } },
+  run: ({ servingPort, stopOnPing }) =>
+    Effect.gen(function* () {
+      const pings = yield* State.make(0)
+      yield* NodeDefinition.serveUdp(servingPort, [
+        Handler.message(Ping, (ping, peer) =>
+          Effect.gen(function* () {
+            const count = yield* State.atomically(State.updateAndGet(pings, (n) => n + 1))
+            yield* Effect.logInfo(`Ping #${count} from ${ping.clientName}`)
+            yield* count < stopOnPing ? peer.send(new Pong({ count })) : Node.finish
+          }),
+        ),
+      ])
+      yield* Node.awaitFinished
+    }),
+})
