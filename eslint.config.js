@@ -4,16 +4,23 @@ import tseslint from "typescript-eslint"
 
 const forbidFolders = (folders, message) => ({ regex: `(^|/)(${folders.join("|")})/`, message })
 
-const byModule = { regex: "^(effect|@effect/platform|@effect/platform-node)$", message: "Import by module: barrels double start-up time." }
+const byModule = {
+  regex: "^(effect|@effect/platform|@effect/platform-node)$",
+  message: "Import by module: barrels double start-up time.",
+}
 const noNodeModules = {
-  regex: "^(node:.*|fs|net|dgram|http|https|os|path|crypto|child_process|worker_threads|timers|ws|classic-level|sodium-native|@effect/platform-node.*)$",
+  regex:
+    "^(node:.*|fs|net|dgram|http|https|os|path|crypto|child_process|worker_threads|timers|ws|classic-level|sodium-native|@effect/platform-node.*)$",
   message: "This code must also run simulated. Use a core service.",
 }
 const noEffectStmData = {
   regex: "^effect/T(Ref|Map|Set|Queue|Array|Deferred|PubSub|Semaphore|PriorityQueue)$",
   message: "Use State, StateMap or StateQueue: they roll back and wake correctly.",
 }
-const publicApiOnly = { regex: "(^|/)src/|^nodewright/(?!testing$)", message: 'Samples import only "nodewright" and "nodewright/testing".' }
+const publicApiOnly = {
+  regex: "(^|/)src/|^nodewright/(?!testing$)",
+  message: 'Samples import only "nodewright" and "nodewright/testing".',
+}
 
 const imports = (...patterns) => ({ "no-restricted-imports": ["error", { patterns: [byModule, ...patterns] }] })
 
@@ -73,19 +80,36 @@ export default defineConfig(
     files: ["src/core/**"],
     rules: {
       ...simulatable,
-      ...imports(noNodeModules, noEffectStmData, forbidFolders(["framework", "crypto", "live", "testing", "cli"], "core imports only core.")),
+      ...imports(
+        noNodeModules,
+        noEffectStmData,
+        forbidFolders(["framework", "crypto", "live", "testing", "cli"], "core imports only core."),
+      ),
     },
   },
   {
     files: ["src/framework/**"],
     rules: {
       ...simulatable,
-      ...imports(noNodeModules, noEffectStmData, forbidFolders(["crypto", "live", "testing", "cli"], "framework is written on core alone.")),
+      ...imports(
+        noNodeModules,
+        noEffectStmData,
+        forbidFolders(["crypto", "live", "testing", "cli"], "framework is written on core alone."),
+      ),
     },
   },
-  { files: ["src/crypto/**"], rules: imports(forbidFolders(["framework", "live", "testing", "cli"], "crypto implements core alone.")) },
-  { files: ["src/live/**"], rules: imports(forbidFolders(["framework", "testing", "cli"], "live implements core alone.")) },
-  { files: ["src/testing/**"], rules: imports(forbidFolders(["live", "cli"], "testing never touches the live layers.")) },
+  {
+    files: ["src/crypto/**"],
+    rules: imports(forbidFolders(["framework", "live", "testing", "cli"], "crypto implements core alone.")),
+  },
+  {
+    files: ["src/live/**"],
+    rules: imports(forbidFolders(["framework", "testing", "cli"], "live implements core alone.")),
+  },
+  {
+    files: ["src/testing/**"],
+    rules: imports(forbidFolders(["live", "cli"], "testing never touches the live layers.")),
+  },
   { files: ["samples/**"], rules: imports(publicApiOnly) },
   {
     files: ["samples/*/**"],
