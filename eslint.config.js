@@ -110,6 +110,23 @@ export default defineConfig(
     files: ["src/testing/**"],
     rules: imports(forbidFolders(["live", "cli"], "testing never touches the live layers.")),
   },
+  {
+    files: ["src/testing/trace-page/browser/*.ts"],
+    rules: {
+      "no-restricted-syntax": [
+        "error",
+        ...[
+          "ImportDeclaration[importKind='value']",
+          "Program > :matches(VariableDeclaration[declare=false], FunctionDeclaration, ClassDeclaration, ExpressionStatement)",
+          "ExportNamedDeclaration > VariableDeclaration > VariableDeclarator[init.type!='ArrowFunctionExpression']",
+        ].map((selector) => ({ selector, message: "Only exported functions reach the page: see page.d.ts." })),
+        {
+          selector: "MemberExpression[property.name=/^(innerHTML|outerHTML|insertAdjacentHTML)$/]",
+          message: "What nodes wrote must stay text.",
+        },
+      ],
+    },
+  },
   { files: ["samples/**"], rules: imports(publicApiOnly) },
   {
     files: ["samples/*/**"],

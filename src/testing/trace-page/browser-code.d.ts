@@ -1,0 +1,2 @@
+/** Every function in browser/, by name. */
+export const browserCode: Readonly<Record<string, { toString(): string }>>

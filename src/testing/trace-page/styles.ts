@@ -1,0 +1,114 @@
+/** The canvas reads its colours from these variables too. */
+export const STYLES: string = `
+:root {
+  color-scheme: light dark;
+  --paper: #ffffff; --panel: #f5f7fa; --rule: #dfe4ec; --ink: #1b2333; --faint: #626d82; --running: #aab4c6;
+  --tcp: #2f6fe4; --udp: #0b9482; --bad: #d92c45; --warn: #b86e00; --partition: #8b4fe0; --good: #178246;
+  --mono: ui-monospace, "SF Mono", Menlo, Consolas, "DejaVu Sans Mono", monospace;
+}
+@media (prefers-color-scheme: dark) {
+  :root {
+    --paper: #0e121a; --panel: #151b26; --rule: #273040; --ink: #e2e8f3; --faint: #8e9ab0; --running: #4d5a72;
+    --tcp: #67a1ff; --udp: #35d0b5; --bad: #ff6679; --warn: #f5b342; --partition: #b78cff; --good: #4fd186;
+  }
+}
+* { box-sizing: border-box; }
+[hidden] { display: none !important; }
+body {
+  margin: 0; height: 100vh; min-height: 560px; display: flex; flex-direction: column;
+  background: var(--paper); color: var(--ink); font: 13px/1.4 system-ui, "Segoe UI", "Liberation Sans", sans-serif;
+}
+pre { margin: 0; font: 12px/1.5 var(--mono); white-space: pre-wrap; overflow-wrap: anywhere; }
+button, select, summary, #search {
+  font: inherit; color: inherit; background: var(--paper); height: 28px; padding: 0 10px;
+  border: 1px solid var(--rule); border-radius: 6px; white-space: nowrap;
+}
+button, select, summary, label { cursor: pointer; }
+button:hover, summary:hover, .chip:hover { border-color: var(--faint); }
+:focus-visible, .chip:has(:focus-visible) { outline: 2px solid var(--tcp); outline-offset: -2px; }
+
+.tcp { --tone: var(--tcp); } .udp { --tone: var(--udp); } .partition { --tone: var(--partition); }
+.log, .host, .Debug { --tone: var(--faint); } .note { --tone: var(--ink); } .pass, .running { --tone: var(--good); }
+.fault, .Warning, .paused, .inconclusive { --tone: var(--warn); }
+.lost, .failure, .Error, .crashed, .fail { --tone: var(--bad); }
+
+header { display: flex; align-items: center; gap: 4px 14px; padding: 11px 16px; flex-wrap: wrap; }
+h1 { margin: 0; font-size: 18px; max-width: 50vw; overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }
+#verdict {
+  background: var(--tone); color: var(--paper); padding: 3px 10px; border-radius: 5px;
+  font-size: 12px; font-weight: 700; letter-spacing: .06em; text-transform: uppercase;
+}
+#seed { font: 600 13px var(--mono); }
+#facts, .brand, #range { color: var(--faint); }
+.brand { margin-left: auto; font-weight: 600; }
+#failure {
+  display: flex; gap: 16px; align-items: center; margin: 0 16px 11px; padding: 8px 12px; border-radius: 6px;
+  border-left: 4px solid var(--bad); background: color-mix(in srgb, var(--bad) 10%, var(--paper));
+}
+#failure div { flex: 1; min-width: 0; }
+#failure strong { color: var(--bad); overflow-wrap: anywhere; }
+#failure pre { max-height: 90px; overflow: auto; }
+
+nav {
+  display: flex; flex-wrap: wrap; align-items: center; gap: 6px 8px; padding: 7px 16px;
+  background: var(--panel); border-block: 1px solid var(--rule);
+}
+#search { width: 170px; }
+#types, .zoom { display: flex; flex-wrap: wrap; align-items: center; gap: 4px; }
+.zoom { margin-left: auto; }
+#range { min-width: 130px; margin-right: 6px; text-align: right; font-variant-numeric: tabular-nums; }
+.chip {
+  position: relative; display: flex; align-items: center; gap: 6px; height: 28px; padding: 0 9px; user-select: none;
+  border: 1px solid var(--rule); border-radius: 14px; background: var(--paper);
+}
+.chip input { position: absolute; inset: 0; width: 100%; height: 100%; margin: 0; opacity: 0; cursor: inherit; }
+.chip:not(:has(:checked)) { opacity: .5; text-decoration: line-through; background: none; }
+.chip i { width: 8px; height: 8px; background: var(--tone); pointer-events: none; }
+.chip.tcp i, .chip.udp i { width: 15px; height: 0; background: none; border-top: 2px solid var(--tone); }
+.chip.udp i { border-top-style: dashed; }
+.chip.lost i { height: auto; background: none; color: var(--tone); font-style: normal; font-weight: 700; }
+.chip.lost i::before { content: "×"; }
+.chip.fault i { rotate: 45deg; } .chip.log i { border-radius: 50%; } .chip.note i { width: 2px; height: 12px; }
+.chip.partition i { width: 12px; height: 12px; opacity: .55; } .chip.host i { width: 14px; height: 4px; }
+#host-menu { position: relative; }
+summary { line-height: 26px; }
+#host-menu > div, #tooltip {
+  position: absolute; z-index: 2; padding: 10px; background: var(--paper);
+  border: 1px solid var(--rule); border-radius: 8px; box-shadow: 0 6px 24px #0003;
+}
+#host-menu > div { top: 32px; width: 220px; }
+#hosts { max-height: 45vh; margin-top: 6px; overflow-y: auto; }
+#hosts label { display: block; padding: 2px 0; overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }
+
+main { position: relative; flex: 1; min-height: 220px; }
+canvas { position: absolute; width: 100%; touch-action: none; }
+#lanes { height: calc(100% - 44px); cursor: grab; }
+#overview { bottom: 0; height: 44px; cursor: ew-resize; }
+#lane-scroll { position: absolute; inset: 48px 0 44px auto; width: 16px; overflow-y: scroll; }
+
+footer { display: grid; grid-template: 100% / 3fr 2fr; height: 32vh; border-top: 1px solid var(--rule); }
+aside { display: flex; flex-direction: column; min-width: 0; border-left: 1px solid var(--rule); }
+footer section { display: flex; flex-direction: column; min-width: 0; min-height: 0; }
+aside section:first-child { flex: none; max-height: 55%; }
+aside section:last-child { flex: 1; border-top: 1px solid var(--rule); }
+h2 { margin: 0; padding: 5px 16px; font-size: 12px; color: var(--faint); background: var(--panel); }
+.list { flex: auto; min-height: 0; overflow: hidden auto; overflow-anchor: none; }
+.list > div { position: relative; overflow: clip; }
+.list > div > div { position: absolute; width: 100%; }
+.row {
+  display: flex; gap: 12px; width: 100%; height: 22px; padding: 0 16px; border: 0; border-radius: 0;
+  font: 12px/22px var(--mono); text-align: left; cursor: pointer;
+}
+.row span { flex: none; overflow: hidden; text-overflow: ellipsis; white-space: pre; }
+.row span:last-child { flex: 1; }
+#events span:nth-child(1) { width: 11ch; text-align: right; color: var(--faint); }
+#events span:nth-child(2) { width: 9ch; color: var(--tone); font-weight: 600; }
+#events span:nth-child(3) { width: 25ch; }
+.row.outside { opacity: .5; }
+.row:hover { background: var(--panel); }
+.row.selected { background: color-mix(in srgb, var(--tone) 14%, var(--paper)); box-shadow: inset 3px 0 var(--tone); }
+#details { padding: 8px 16px; overflow: auto; }
+#details p, #tooltip p { margin: 0 0 4px; color: var(--faint); overflow-wrap: anywhere; }
+#details strong, #tooltip strong { color: var(--tone); overflow-wrap: anywhere; }
+#tooltip { position: fixed; width: max-content; max-width: 440px; max-height: 260px; overflow: hidden; pointer-events: none; }
+`
