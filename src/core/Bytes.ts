@@ -6,7 +6,8 @@ export const toHex = (bytes: Uint8Array): string => view(bytes).toString("hex")
 /** Throws on text that is not hex. Check outside input with the `Hex` schema first. */
 export const fromHex = (hex: string): Uint8Array => {
   const bytes = Buffer.from(hex, "hex")
-  if (bytes.length * 2 !== hex.length) throw new RangeError("Wanted an even number of hex digits")
+  // Counted in bytes, as Buffer reads only the low byte of a character and would take "İ" for "0".
+  if (bytes.length * 2 !== Buffer.byteLength(hex)) throw new RangeError("Wanted an even number of hex digits")
   return bytes
 }
 

@@ -5,6 +5,7 @@ import * as Schema from "effect/Schema"
 import type * as Types from "effect/Types"
 import * as Bytes from "./Bytes.js"
 import { Crypto } from "./Crypto.js"
+import { canonicalText } from "./internal/canonical.js"
 import { LinkedMap } from "./internal/linked-map.js"
 import { type Journal, step, type Transaction } from "./internal/transaction.js"
 
@@ -38,11 +39,6 @@ class Vertices<A> extends LinkedMap<string, Vertex<A>> implements Graph<A> {
   }
 }
 
-const withSortedKeys = (_: string, value: unknown): unknown =>
-  typeof value === "object" && value !== null && !Array.isArray(value)
-    ? Object.fromEntries(Object.entries(value).sort(([left], [right]) => (left < right ? -1 : 1)))
-    : value
-
 /** A node's hash is the SHA-256 of its encoded form as JSON with sorted keys, unless `hash` says otherwise. */
 export const make = <A, I>(
   schema: Schema.Schema<A, I>,
@@ -50,8 +46,7 @@ export const make = <A, I>(
 ): Effect.Effect<Graph<A>, never, Crypto> =>
   Effect.map(Crypto, ({ sha256 }) => {
     const encode = Schema.encodeSync(schema)
-    const hashJson = (content: A): string =>
-      Bytes.toHex(sha256(Bytes.fromText(JSON.stringify(encode(content), withSortedKeys))))
+    const hashJson = (content: A): string => Bytes.toHex(sha256(Bytes.fromText(canonicalText(encode(content)))))
     return new Vertices(options.hash ?? hashJson)
   })
 

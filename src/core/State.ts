@@ -82,7 +82,10 @@ export const check = (condition: boolean): Transaction<void> => (condition ? STM
 
 type Alternative<A, E> = Transaction<A, E> | (() => Transaction<A, E>)
 
-/** If `first` retries, undoes it and runs `second`. If both retry, waits on what either read. Failures pass through. */
+/**
+ * If `first` retries, undoes it and runs `second`. If both retry, waits on what either read. Failures pass through.
+ * Prefer it to `STM.orElse`, which runs a `second` that fails after a retry once more, on top of its own writes.
+ */
 export const orElse: {
   <B, E2>(second: Alternative<B, E2>): <A, E>(first: Transaction<A, E>) => Transaction<A | B, E | E2>
   <A, E, B, E2>(first: Transaction<A, E>, second: Alternative<B, E2>): Transaction<A | B, E | E2>

@@ -23,9 +23,9 @@ class Items<A> extends LinkedMap<number, A> implements StateQueue<A> {
 }
 
 export const make = <A>(capacity: number): Effect.Effect<StateQueue<A>> =>
-  capacity >= 1
+  capacity >= 1 && Math.floor(capacity) === capacity
     ? Effect.sync(() => new Items<A>(capacity))
-    : Effect.dieMessage(`Wanted a queue capacity of at least 1, got ${capacity}`)
+    : Effect.dieMessage(`Wanted a whole number of at least 1 as a queue capacity, got ${capacity}`)
 
 /** Gives false, and adds nothing, when the queue is full. */
 export const tryOffer = <A>(queue: StateQueue<A>, item: NoInfer<A>): Transaction<boolean> =>
@@ -45,7 +45,7 @@ export const takeUpTo = <A>(queue: StateQueue<A>, limit: number): Transaction<Ar
   STM.flatMap(
     step((journal) => {
       const items = queue as Items<A>
-      const taken = items.list(journal, (key, item) => ({ key, item }), Math.max(1, limit))
+      const taken = items.list(journal, (key, item) => ({ key, item }), limit >= 1 ? Math.floor(limit) : 1)
       for (const { key } of taken) items.remove(journal, key)
       return taken.map(({ item }) => item)
     }),

@@ -3,7 +3,7 @@
  * ours, because Effect 3 commits the writes of a transaction that blocked and misses wake-ups under `orElse`.
  *
  * A transaction runs synchronously, so at most one is open in a thread. It writes in place and notes how to undo each
- * write. One that does not reach `commit` is undone by the next `begin`, before anything can read what it wrote.
+ * write. One that does not reach `commit` is undone when its fiber goes on, or by the next `begin` if that is sooner.
  */
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
@@ -95,8 +95,13 @@ export const orElse = <A, E, B, E2>(
   // eslint-disable-next-line no-restricted-properties -- the rollback that orTry lacks is right here
   withRollback((rollBack) => STM.orTry(first, () => STM.flatMap(rollBack, second)))
 
-const begin = STM.sync(() => {
+const abandon = (): void => {
   open?.rollBackTo(0)
+  open = undefined
+}
+
+const begin = STM.sync(() => {
+  abandon()
   open = new Journal(++lastId)
 })
 
@@ -141,13 +146,15 @@ export const atomically = <A, E>(transaction: Transaction<A, E>): Effect.Effect<
   return Effect.uninterruptibleMask((restore) => {
     const attempt: Effect.Effect<A, E> = Effect.matchCauseEffect(once, {
       onSuccess: (afterCommit) => afterCommit,
-      onFailure: (cause) =>
-        Cause.isFailType(cause) && cause.error instanceof Blocked
+      onFailure: (cause) => {
+        abandon()
+        return Cause.isFailType(cause) && cause.error instanceof Blocked
           ? Effect.flatMap(
               waitingFor("a State transaction that retried", restore(awaitChange(cause.error.journal))),
               () => attempt,
             )
-          : Effect.failCause(cause as Cause.Cause<E>),
+          : Effect.failCause(cause as Cause.Cause<E>)
+      },
     })
     return attempt
   })
