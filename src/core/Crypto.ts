@@ -74,6 +74,9 @@ export const encrypt = (
   { logN = DEFAULT_LOG_N }: { readonly logN?: number } = {},
 ): Effect.Effect<Sealed, never, Crypto | Random.Random> =>
   Effect.gen(function* () {
+    if (!Number.isInteger(logN) || logN < 1 || logN > MAX_LOG_N) {
+      return yield* Effect.dieMessage(`Wanted a logN from 1 to ${MAX_LOG_N}, got ${logN}`)
+    }
     const salt = yield* Random.bytes(16)
     const nonce = yield* Random.bytes(24)
     const ciphertext = xchacha20poly1305(yield* deriveKey(password, salt, logN), nonce).encrypt(data)

@@ -5,6 +5,7 @@ import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
 import * as Bytes from "../core/Bytes.js"
 import type * as Crypto from "../core/Crypto.js"
+import { secretKeyOf } from "./seed.js"
 
 const { Point } = ed25519
 const GROUP_ORDER = Point.CURVE().n
@@ -36,10 +37,10 @@ export const makeNoble = (): Crypto.Service => {
   return {
     sha256,
     sha512,
-    keyPairFromSeed: (seed) => ({
-      publicKey: ed25519.getPublicKey(seed),
-      secretKey: Redacted.make(Uint8Array.from(seed)),
-    }),
+    keyPairFromSeed: (seed) => {
+      const secretKey = secretKeyOf(seed)
+      return { publicKey: ed25519.getPublicKey(seed), secretKey }
+    },
     sign: (message, keys) => ed25519.sign(message, Redacted.value(keys.secretKey)),
     verify,
     scrypt: (password, salt, logN) =>

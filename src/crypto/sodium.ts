@@ -3,6 +3,7 @@ import { createRequire } from "node:module"
 import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
 import type * as Crypto from "../core/Crypto.js"
+import { secretKeyOf } from "./seed.js"
 
 interface Sodium {
   crypto_sign_seed_keypair(publicKey: Uint8Array, secretKey: Uint8Array, seed: Uint8Array): void
@@ -49,7 +50,7 @@ export const makeSodium = (scrypt: ScryptThread = "pool"): Crypto.Service => {
     sha256: (data) => nodeCrypto.hash("sha256", data, "buffer"),
     sha512: (data) => nodeCrypto.hash("sha512", data, "buffer"),
     keyPairFromSeed: (seed) => {
-      const secretKey = Redacted.make(Uint8Array.from(seed))
+      const secretKey = secretKeyOf(seed)
       return { publicKey: signingKeyOf(secretKey).slice(32), secretKey }
     },
     sign: (message, keys) => {
