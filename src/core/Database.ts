@@ -125,17 +125,30 @@ const bringToFormat = (store: Store, engine: Engine, { migrations = {}, name, ve
     if (found.version > version) {
       return yield* refuse(`it is at version ${found.version}, newer than ${version}. Upgrade the program`)
     }
+    // All are found before any runs: stopping halfway would leave data that neither program opens.
+    const steps: Array<readonly [number, Migration]> = []
     for (let next = found.version + 1; next <= version; next++) {
       const migrate = migrations[next]
       if (migrate === undefined) return yield* refuse(`there is no migration from version ${next - 1} to ${next}`)
+      steps.push([next, migrate])
+    }
+    for (const [next, migrate] of steps) {
       yield* engine.write([...(yield* migrate(store)).map(storedOperation), stamp(name, next)], true)
     }
   })
 
+/** A child of the current scope. Every caller of `close` waits for its end, and none can be interrupted halfway. */
+const closableScope = Effect.gen(function* () {
+  const link = yield* Scope.fork(yield* Effect.scope, ExecutionStrategy.sequential)
+  const scope = yield* Scope.make()
+  const closeOnce = Effect.uninterruptible(yield* Effect.cached(Scope.close(scope, Exit.void)))
+  yield* Scope.addFinalizer(link, closeOnce)
+  return { scope, close: Effect.uninterruptible(Effect.zipRight(closeOnce, Scope.close(link, Exit.void))) }
+})
+
 const makeStore = (path: string, openEngine: Effect.Effect<Engine, DatabaseError, Scope.Scope>, format: Format) =>
   Effect.gen(function* () {
-    const scope = yield* Scope.fork(yield* Effect.scope, ExecutionStrategy.sequential)
-    const close = Scope.close(scope, Exit.void)
+    const { close, scope } = yield* closableScope
     let closed = false
     return yield* Effect.gen(function* () {
       const engine = yield* openEngine
@@ -171,9 +184,11 @@ export const open = (
   path: string,
   { createIfMissing = true, errorIfExists = false, format = PLAIN }: OpenOptions = {},
 ): Effect.Effect<Store, DatabaseError, Database | Scope.Scope> =>
-  Effect.flatMap(Database, (database) =>
-    makeStore(path, database.open(path, { createIfMissing, errorIfExists }), format),
-  )
+  Number.isSafeInteger(format.version)
+    ? Effect.flatMap(Database, (database) =>
+        makeStore(path, database.open(path, { createIfMissing, errorIfExists }), format),
+      )
+    : Effect.dieMessage(`Wanted a whole number as the format version of ${path}, got ${format.version}`)
 
 /** A new, empty store that lives in memory, for a node that is configured without a disk. */
 export const inMemory: Effect.Effect<Store, never, Scope.Scope> = Effect.orDie(

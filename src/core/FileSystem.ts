@@ -30,6 +30,7 @@ const KNOWN_FAILURES: Readonly<Record<string, readonly [FileError["reason"], str
   EPERM: ["PermissionDenied", "permission is denied"],
   ENOSPC: ["DiskFull", "the disk is full"],
   EISDIR: ["Io", "it is a folder"],
+  ERR_FS_EISDIR: ["Io", "it is a folder"],
   ENOTDIR: ["Io", "part of the path is not a folder"],
 }
 
@@ -43,6 +44,11 @@ const using = <A, R>(
     return new FileError({ reason, path, message: `Cannot ${action} ${path}: ${why}`, cause })
   })
 
+const failedWith =
+  (...codes: ReadonlyArray<string>) =>
+  (error: PlatformError): boolean =>
+    codes.includes(errorCode(error.cause) ?? "")
+
 /** Resolves a relative path under the home folder, and leaves an absolute one alone. */
 export const inHome = (path: string): Effect.Effect<string, never, Home> =>
   Effect.map(Home, (home) => (isAbsolute(path) ? path : `${home}/${path}`))
@@ -54,7 +60,9 @@ export const readText = (path: string): Effect.Effect<string, FileError, FileSys
   Effect.map(read(path), Bytes.toText)
 
 export const exists = (path: string): Effect.Effect<boolean, FileError, FileSystem> =>
-  using("look for", path, (files) => files.exists(path))
+  using("look for", path, (files) =>
+    Effect.catchIf(files.exists(path), failedWith("ENOTDIR"), () => Effect.succeed(false)),
+  )
 
 /** The names in a folder, sorted. */
 export const list = (path: string): Effect.Effect<Array<string>, FileError, FileSystem> =>
@@ -84,10 +92,7 @@ const writeAndSync = (files: FileSystem, path: string, content: Content, options
 // A new name is durable only once its folder is synced. Windows cannot sync a folder, and does not need to.
 const syncFolderOf = (files: FileSystem, path: string) =>
   Effect.scoped(Effect.flatMap(files.open(parentOf(path), { flag: "r" }), (folder) => folder.sync)).pipe(
-    Effect.catchIf(
-      (error) => ["EPERM", "EISDIR", "EINVAL"].includes(errorCode(error.cause) ?? ""),
-      () => Effect.void,
-    ),
+    Effect.catchIf(failedWith("EPERM", "EISDIR", "EINVAL"), () => Effect.void),
   )
 
 type Write<R = never> = (
@@ -103,13 +108,21 @@ const inPlace =
       Effect.zipRight(writeAndSync(files, path, content, { ...options, flag }), syncFolderOf(files, path)),
     )
 
+// A draft that took the default mode would open a private file to everyone.
+const modeOf = (files: FileSystem, path: string): Effect.Effect<WriteOptions, PlatformError> =>
+  Effect.catchIf(
+    Effect.map(files.stat(path), ({ mode }) => ({ mode: mode & 0o777 })),
+    failedWith("ENOENT"),
+    () => Effect.succeed({}),
+  )
+
 const throughDraft =
   (action: string, publish: "rename" | "link"): Write<Random.Random> =>
   (path, content, options) =>
     using(action, path, (files) =>
-      Effect.flatMap(Random.bytes(6), (suffix) => {
+      Effect.flatMap(Effect.zip(Random.bytes(6), modeOf(files, path)), ([suffix, kept]) => {
         const draft = `${path}.${Bytes.toHex(suffix)}.tmp`
-        return writeAndSync(files, draft, content, { ...options, flag: "wx" }).pipe(
+        return writeAndSync(files, draft, content, { ...kept, ...options, flag: "wx" }).pipe(
           Effect.zipRight(files[publish](draft, path)),
           Effect.ensuring(Effect.ignore(files.remove(draft))),
           Effect.zipRight(syncFolderOf(files, path)),
@@ -122,7 +135,7 @@ export const write: Write = inPlace("write", "w")
 
 export const append: Write = inPlace("append to", "a")
 
-/** After a crash the file has either its old content or all of the new. */
+/** After a crash the file has either its old content or all of the new. It keeps its mode unless one is given. */
 export const replace: Write<Random.Random> = throughDraft("replace", "rename")
 
 /** Like `replace`, but fails with `AlreadyExists` and never overwrites. */

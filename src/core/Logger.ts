@@ -75,14 +75,27 @@ const entryOf = (event: EffectLogger.Logger.Options<unknown>): Entry => ({
 
 const isoTime = (entry: Entry): string => DateTime.formatIso(DateTime.unsafeMake(entry.timeMillis))
 
+const boundedText = (value: unknown): string => abbreviate(toJsonText(value), MAX_MESSAGE_CHARACTERS)
+
+// Each by itself, so that one that is circular or huge does not take the entry with it.
+const boundedJson = (value: unknown): unknown => {
+  const text = boundedText(value)
+  try {
+    return JSON.parse(text)
+  } catch {
+    return text
+  }
+}
+
 const asJson = (entry: Entry): string => {
-  const { annotations, cause, level, logger, message } = entry
-  const extra = Object.keys(annotations).length > 0 ? { annotations } : {}
+  const { cause, level, logger, message } = entry
+  const annotations = Object.entries(entry.annotations).map(([key, value]) => [key, boundedJson(value)] as const)
+  const extra = annotations.length > 0 ? { annotations: Object.fromEntries(annotations) } : {}
   return printable(toJsonText({ time: isoTime(entry), level, logger, message, ...extra, cause }))
 }
 
 const asText = (format: string, entry: Entry): string => {
-  const annotations = Object.entries(entry.annotations).map(([key, value]) => ` ${key}=${toJsonText(value)}`)
+  const annotations = Object.entries(entry.annotations).map(([key, value]) => ` ${key}=${boundedText(value)}`)
   // One pass, so that a "$prio" inside a message stays as it is.
   const line = format.replace(/\$(time|prio|loggername|msg)/g, (_, field: string) => {
     if (field === "time") return isoTime(entry)

@@ -31,7 +31,9 @@ export const integer = (min: number, max: number): Effect.Effect<number, never, 
 
 /** One of the items, of which there must be at least one. */
 export const pick = <A>(items: ReadonlyArray<A>): Effect.Effect<A, never, Random> =>
-  Effect.map(integer(0, items.length - 1), (index) => items[index] as A)
+  items.length > 0
+    ? Effect.map(integer(0, items.length - 1), (index) => items[index] as A)
+    : Effect.dieMessage("Wanted at least one item to pick from, got none")
 
 export const shuffle = <A>(items: Iterable<A>): Effect.Effect<Array<A>, never, Random> =>
   Effect.map(Random, ({ fill }) => shuffled(fill, items))

@@ -76,6 +76,15 @@ export const make = <K, V, I>(name: string, key: Key<K>, value: Schema.Schema<V,
     Either.mapLeft(decode(Bytes.toText(bytes)), (error) =>
       databaseError("Corrupt", store.path, `a row of table "${name}" is unreadable: ${explain(error)}`),
     )
+  const encodeRow = (row: V): Uint8Array => {
+    const text = encode(row)
+    // JSON turns NaN and Infinity into null, and the row would be found unreadable only later.
+    const check = text.includes("null") ? decode(text) : undefined
+    if (check !== undefined && Either.isLeft(check)) {
+      throw new RangeError(`A row of table "${name}" would not read back from JSON: ${explain(check.left)}`)
+    }
+    return Bytes.fromText(text)
+  }
 
   return {
     get: (store, of) =>
@@ -98,7 +107,7 @@ export const make = <K, V, I>(name: string, key: Key<K>, value: Schema.Schema<V,
         ).pipe(Either.map(Chunk.unsafeFromArray)),
       )
     },
-    put: (of, row) => ({ type: "put", key: rowKey(of), value: Bytes.fromText(encode(row)) }),
+    put: (of, row) => ({ type: "put", key: rowKey(of), value: encodeRow(row) }),
     delete: (of) => ({ type: "del", key: rowKey(of) }),
   }
 }

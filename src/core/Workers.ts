@@ -19,6 +19,14 @@ export class WorkerError extends Data.TaggedError("WorkerError")<{
   readonly message: string
 }> {}
 
+export const taskThrew = (name: string, why: string): WorkerError =>
+  new WorkerError({ reason: "TaskThrew", message: `${name} threw: ${why}` })
+
+export const threadFailed = (name: string, why: string): WorkerError =>
+  new WorkerError({ reason: "ThreadFailed", message: `The thread of ${name} failed: ${why}` })
+
+export const poolClosed = (name: string): WorkerError => threadFailed(name, "the pool is closed")
+
 export interface PoolOptions {
   /** The most threads at once. Default: one for each core. Callers beyond that wait their turn. */
   readonly threads?: number

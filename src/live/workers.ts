@@ -2,7 +2,7 @@ import { availableParallelism } from "node:os"
 import { Worker } from "node:worker_threads"
 import * as Effect from "effect/Effect"
 import { describeError } from "../core/internal/text.js"
-import { WorkerError, type Workers } from "../core/Workers.js"
+import { poolClosed, taskThrew, threadFailed, type WorkerError, type Workers } from "../core/Workers.js"
 
 /** A thread holds its own copy of the program, so an idle one is let go. */
 const IDLE_MILLIS = 10_000
@@ -36,43 +36,38 @@ export const pool: Workers["Type"]["pool"] = <Input, Output>(
         return worker
       }
       const worker = new Worker(new URL("./worker-main.js", import.meta.url), { workerData: { module, name } })
-      worker.on("error", () => void terminate(worker))
+      // A thread that ends while idle must leave the pool, or the next task would wait on it for ever.
+      const drop = (): void => void terminate(worker)
+      worker.on("error", drop).on("exit", drop)
       all.add(worker)
       return worker
     }
 
-    const threadFailed = (why: string) =>
-      new WorkerError({ reason: "ThreadFailed", message: `The thread of ${name} failed: ${why}` })
-
     return (input: Input) =>
       permits.withPermits(1)(
         Effect.async<Output, WorkerError>((resume) => {
-          if (closed) return resume(threadFailed("the pool is closed"))
+          if (closed) return resume(poolClosed(name))
           const worker = take()
+          let settled = false
           const settle = (outcome: Effect.Effect<Output, WorkerError>): void => {
+            settled = true
             worker.off("message", onReply).off("error", onError).off("exit", onExit)
             if (all.has(worker)) idle.set(worker, setTimeout(() => void terminate(worker), IDLE_MILLIS).unref())
             resume(outcome)
           }
           const onReply = (reply: WorkerReply): void =>
-            settle(
-              "output" in reply
-                ? Effect.succeed(reply.output as Output)
-                : new WorkerError({ reason: "TaskThrew", message: `${name} threw: ${reply.threw}` }),
-            )
-          const onError = (cause: unknown): void => settle(threadFailed(describeError(cause)))
-          const onExit = (code: number): void => {
-            all.delete(worker)
-            settle(threadFailed(`it exited with code ${code}`))
-          }
+            settle("output" in reply ? Effect.succeed(reply.output as Output) : taskThrew(name, reply.threw))
+          const onError = (cause: unknown): void => settle(threadFailed(name, describeError(cause)))
+          const onExit = (code: number): void =>
+            settle(closed ? poolClosed(name) : threadFailed(name, `it exited with code ${code}`))
           worker.on("message", onReply).on("error", onError).on("exit", onExit)
           try {
             worker.postMessage(input)
           } catch (cause) {
             onError(cause)
           }
-          // Ending its thread is the only way to interrupt a running task.
-          return Effect.promise(() => terminate(worker))
+          // Ending its thread is the only way to interrupt a running task. Once settled, the thread may be another's.
+          return Effect.promise(async () => settled || terminate(worker))
         }),
       )
   })

@@ -21,7 +21,7 @@ interface Group {
 export const groupCommit = (path: string, engine: Engine): Effect.Effect<Engine["write"], never, Scope.Scope> =>
   Effect.gen(function* () {
     const waiting: Array<Group> = []
-    let latest: Group | undefined
+    let lastWritten: Group["written"] | undefined
     let writing = false
     let closed = false
 
@@ -36,14 +36,15 @@ export const groupCommit = (path: string, engine: Engine): Effect.Effect<Engine[
     const openGroup = (): Group => {
       const last = waiting.at(-1)
       if (last !== undefined && last.bytes < MAX_GROUP_BYTES) return last
-      latest = { operations: [], written: Deferred.unsafeMake(FiberId.none), bytes: 0, sync: false }
-      waiting.push(latest)
-      return latest
+      const group: Group = { operations: [], written: Deferred.unsafeMake(FiberId.none), bytes: 0, sync: false }
+      waiting.push(group)
+      lastWritten = group.written
+      return group
     }
 
     yield* Effect.addFinalizer(() => {
       closed = true
-      return latest === undefined ? Effect.void : Effect.exit(latest.written)
+      return lastWritten === undefined ? Effect.void : Effect.exit(lastWritten)
     })
 
     return (operations, sync) =>

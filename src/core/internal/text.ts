@@ -1,8 +1,8 @@
 import * as Cause from "effect/Cause"
 import * as Chunk from "effect/Chunk"
 
-// Controls, line separators and bidirectional overrides: all that can break a line or steer a terminal.
-const UNPRINTABLE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu
+// Controls, line separators and bidirectional controls: all that can break a line or steer a terminal.
+const UNPRINTABLE = /[\p{Cc}\u2028\u2029\p{Bidi_Control}]/gu
 const SHORT_ESCAPES: Readonly<Record<string, string>> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" }
 
 /** Makes anyone's text safe to show on one line. The escapes are JSON's, so JSON text stays valid. */
@@ -20,7 +20,8 @@ export const toJsonText = (value: unknown): string => {
       JSON.stringify(value, (_, item: unknown) => (typeof item === "bigint" ? String(item) : item)) ?? String(value)
     )
   } catch {
-    return String(value)
+    // Not `String(value)`: an object may lack `toString`, or hold a peer's data under that name.
+    return JSON.stringify(Object.prototype.toString.call(value))
   }
 }
 

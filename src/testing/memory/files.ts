@@ -152,7 +152,11 @@ export class MemoryFiles {
   private checkParent(path: string): Errno | undefined {
     const parent = posix.dirname(path)
     if (this.folders.has(parent)) return undefined
-    return this.names.has(parent) ? new Errno("ENOTDIR") : (this.checkParent(parent) ?? new Errno("ENOENT"))
+    return this.names.has(parent) ? new Errno("ENOTDIR") : this.missing(parent)
+  }
+
+  private missing(path: string): Errno {
+    return this.checkParent(path) ?? new Errno("ENOENT")
   }
 
   private open(path: string, flag: Platform.OpenFlag, mode = 0o644): Inode | Errno {
@@ -172,7 +176,7 @@ export class MemoryFiles {
 
   private stat(path: string): Platform.File.Info | Errno {
     const inode = this.names.get(path)
-    if (!this.exists(path)) return this.checkParent(path) ?? new Errno("ENOENT")
+    if (!this.exists(path)) return this.missing(path)
     const none = Option.none<never>()
     return {
       ...{
@@ -195,7 +199,7 @@ export class MemoryFiles {
   }
 
   private list(folder: string): Array<string> | Errno {
-    if (!this.folders.has(folder)) return new Errno(this.names.has(folder) ? "ENOTDIR" : "ENOENT")
+    if (!this.folders.has(folder)) return this.names.has(folder) ? new Errno("ENOTDIR") : this.missing(folder)
     return [...this.folders, ...this.names.keys()]
       .filter((path) => path !== "/" && posix.dirname(path) === folder)
       .map((path) => posix.basename(path))
@@ -215,7 +219,7 @@ export class MemoryFiles {
   }
 
   private remove(path: string, { force = false, recursive = false }: Platform.RemoveOptions): Errno | undefined {
-    if (!this.exists(path)) return force ? undefined : new Errno("ENOENT")
+    if (!this.exists(path)) return force ? undefined : this.missing(path)
     if (!this.folders.has(path)) return void this.names.delete(path)
     if (!recursive) return new Errno("EISDIR")
     for (const held of [this.folders, this.names, this.durableNames]) {

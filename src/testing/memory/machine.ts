@@ -12,7 +12,7 @@ import * as Random from "../../core/Random.js"
 import type { CoreServices } from "../../core/services.js"
 import * as State from "../../core/State.js"
 import { Terminal } from "../../core/Terminal.js"
-import { WorkerError, Workers } from "../../core/Workers.js"
+import { poolClosed, taskThrew, threadFailed, Workers } from "../../core/Workers.js"
 import { makeFastest } from "../../crypto/fastest.js"
 import { MemoryDatabases } from "./databases.js"
 import { MemoryFiles } from "./files.js"
@@ -30,6 +30,8 @@ export interface MachineOptions {
 
 /** What one task on a worker thread is taken to cost. Without a cost, a loop of them would stop simulated time. */
 const TASK_MILLIS = 10
+/** Fixed, so that a run does not depend on the machine under it. */
+const CORES = 4
 
 let sharedCrypto: CryptoService | undefined
 
@@ -90,17 +92,25 @@ export class Machine {
 
   private inlineWorkers(process: Process): Workers["Type"] {
     return {
-      pool: ({ name, run }) =>
-        Effect.succeed((input) =>
-          Effect.zipRight(
-            elapse(this.medium, process, TASK_MILLIS),
-            Effect.try({
-              try: () => structuredClone(run(structuredClone(input), this.crypto)),
-              catch: (cause) =>
-                new WorkerError({ reason: "TaskThrew", message: `${name} threw: ${describeError(cause)}` }),
-            }),
-          ),
-        ),
+      pool: ({ name, run }, { threads = CORES }) =>
+        Effect.gen(this, function* () {
+          const permits = yield* Effect.makeSemaphore(Math.max(1, threads))
+          let closed = false
+          yield* Effect.addFinalizer(() => Effect.sync(() => (closed = true)))
+          return (input) =>
+            Effect.gen(this, function* () {
+              const copy = yield* Effect.try({
+                try: () => structuredClone(input),
+                catch: (cause) => threadFailed(name, describeError(cause)),
+              })
+              yield* elapse(this.medium, process, TASK_MILLIS)
+              if (closed) return yield* poolClosed(name)
+              return yield* Effect.try({
+                try: () => structuredClone(run(copy, this.crypto)),
+                catch: (cause) => taskThrew(name, describeError(cause)),
+              })
+            }).pipe(permits.withPermits(1))
+        }),
     }
   }
 }
