@@ -40,7 +40,11 @@ const simulatable = {
   "no-restricted-properties": [
     "error",
     { object: "Math", property: "random", message: "Use Random." },
-    { object: "STM", property: "orTry", message: "Use State.orElse, which rolls the first branch back." },
+    ...["orTry", "orElse"].map((property) => ({
+      object: "STM",
+      property,
+      message: "Use State.orElse or State.attempt.",
+    })),
     ...["promise", "tryPromise", "runPromise", "runFork"].map((property) => ({
       object: "Effect",
       property,

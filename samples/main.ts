@@ -10,6 +10,10 @@ Cli.main({
     TstGenPoANode: async () => (await import("./graph-chain/poa-node.js")).PoaNode,
     ClientNode: async () => (await import("./wallet-console/client-node.js")).ClientNode,
   },
+  scenarios: {
+    "ping-pong": async () => (await import("./ping-pong/scenario.js")).pingPong,
+    "graph-chain": async () => (await import("./graph-chain/scenario.js")).graphChain,
+  },
   commands: {
     demo: async () => (await import("./demo/launcher.js")).demo,
   },

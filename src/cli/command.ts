@@ -6,6 +6,7 @@ import type * as Scope from "effect/Scope"
 import type { CoreServices } from "../core/services.js"
 import { textArgument } from "../framework/internal/console-command.js"
 import type { Definition } from "../framework/NodeDefinition.js"
+import type { Scenario } from "../testing/Scenario.js"
 
 /** The command line was wrong. The exit code is 2, as for a bad config. */
 export class UsageError extends Data.TaggedError("UsageError")<{ readonly message: string }> {}
@@ -41,6 +42,8 @@ export type Loaders<A> = Readonly<Record<string, () => A | Promise<A>>>
 export interface Program {
   /** By the name that `node` in a config file says. */
   readonly nodes: Loaders<Definition>
+  /** By the name that `simulate` is given. */
+  readonly scenarios?: Loaders<Scenario>
   /** Commands beyond the built-in ones. */
   readonly commands?: Loaders<Command>
 }

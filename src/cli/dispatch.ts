@@ -14,6 +14,7 @@ const BUILT_IN: Loaders<Command> = {
   "check-config": async () => (await import("./config-commands.js")).checkConfig,
   call: async () => (await import("./tool-commands.js")).call,
   keygen: async () => (await import("./tool-commands.js")).keygen,
+  simulate: async () => (await import("./simulate.js")).simulate,
 }
 
 const flagsOf = ({ flags = {} }: Command): Array<readonly [usage: string, description: string]> =>
@@ -40,7 +41,10 @@ const overview = (program: Program, commands: Loaders<Command>): Effect.Effect<s
       return `  ${[name, ...(command.args ?? [])].join(" ")}\n      ${command.summary}`
     })
     const nodes = `Nodes: ${Object.keys(program.nodes).join(", ")}`
-    return ["Commands (add --help to one for its flags):", ...(await Promise.all(entries)), "", nodes].join("\n")
+    const scenarios = `Scenarios: ${Object.keys(program.scenarios ?? {}).join(", ") || "none"}`
+    return ["Commands (add --help to one for its flags):", ...(await Promise.all(entries)), "", nodes, scenarios].join(
+      "\n",
+    )
   })
 
 const parse = (

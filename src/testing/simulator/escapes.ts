@@ -3,11 +3,15 @@ import { createHook } from "node:async_hooks"
 import nodeCrypto from "node:crypto"
 import fs from "node:fs"
 import { syncBuiltinESMExports } from "node:module"
+import { fiberIdsMade } from "./fibers.js"
 import type { World } from "./world.js"
 
 /** Effect stamps fiber ids with the wall clock and hashes objects by chance, and test runners read source maps. */
 const EXEMPT_CALLER = /^node:|node_modules[\\/](effect|vite|vite-node|vitest|@vitest|source-map-support)[\\/]/
 const OWN_FOLDER = new URL(".", import.meta.url).pathname
+
+/** `Effect.never` sets an interval of this length, only to keep the process alive. */
+const NEVER_MILLIS = 2 ** 31 - 1
 
 const RESOURCES: Readonly<Record<string, string>> = {
   PROMISE: "a promise (or Effect.runFork, runPromise or promise)",
@@ -77,6 +81,7 @@ const WATCHED: ReadonlyArray<readonly [owner: object, label: string, names: Read
 export const watchingForEscapes = <A>(world: World, body: () => A): A => {
   const { kernel } = world
   let reporting = false
+  let fiberIds = fiberIdsMade()
   const escaped = (what: string): void => {
     const host = kernel.current?.host
     if (host === undefined || reporting || world.failure !== undefined) return
@@ -84,6 +89,9 @@ export const watchingForEscapes = <A>(world: World, body: () => A): A => {
     world.fail("escape", host, `${host} left the simulation: it used ${what} ${userFrame()}`.trim())
   }
   const checkCaller = (what: string, watcher: (...args: Array<never>) => unknown): void => {
+    // Looking at the stack is slow, and nearly every call is the one that Effect makes for a new fiber.
+    const idsBefore = fiberIds
+    if (idsBefore !== (fiberIds = fiberIdsMade())) return
     if (kernel.current !== undefined && !EXEMPT_CALLER.test(fileOf(callSites(watcher, 1)[0]))) escaped(what)
   }
 
@@ -116,6 +124,10 @@ export const watchingForEscapes = <A>(world: World, body: () => A): A => {
     return Reflect.construct(target, args, newTarget as DateConstructor) as object
   }
   replace(globalThis, "Date", new Proxy(Date, { construct }))
+  const { setInterval } = globalThis
+  replace(globalThis, "setInterval", (callback: () => void, millis?: number) =>
+    millis === NEVER_MILLIS ? undefined : setInterval(callback, millis),
+  )
   syncBuiltinESMExports()
 
   // Deriving a key registers as a resource even when it is done synchronously.

@@ -13,6 +13,10 @@ const roots = (): Set<AnyFiber> =>
     throw new Error("This version of Effect keeps its root fibers somewhere that the simulator does not know")
   }).roots
 
+/** How many fiber ids Effect has made. Each reads the wall clock. */
+export const fiberIdsMade = (): number =>
+  globalValue(Symbol.for("effect/Fiber/Id/_fiberCounter"), () => ({ current: 0 })).current
+
 const processOf = ({ currentScheduler }: AnyFiber, kernel: Kernel): SimulatedProcess | undefined =>
   currentScheduler instanceof SimulatedProcess && currentScheduler.kernel === kernel ? currentScheduler : undefined
 

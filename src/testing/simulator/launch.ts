@@ -3,6 +3,8 @@ import * as Effect from "effect/Effect"
 import type * as Fiber from "effect/Fiber"
 import * as Layer from "effect/Layer"
 import * as EffectLogger from "effect/Logger"
+import * as Runtime from "effect/Runtime"
+import * as RuntimeFlags from "effect/RuntimeFlags"
 import type * as Scope from "effect/Scope"
 import { describeError } from "../../core/internal/text.js"
 import type * as Logger from "../../core/Logger.js"
@@ -21,6 +23,9 @@ export interface LaunchOptions {
   readonly logger: Logger.Options
   readonly tolerateDefects: boolean
 }
+
+// Effect's own fiber metrics read the real clock, and are shared by the whole process.
+const runtime = Runtime.disableRuntimeFlag(Runtime.defaultRuntime, RuntimeFlags.RuntimeMetrics)
 
 /** Starts a program as a new process on a machine, with nothing of the real world in its services. */
 export const launch = <A, E>(
@@ -57,5 +62,5 @@ export const launch = <A, E>(
     Effect.provide(Layer.provideMerge(EffectLogger.add(defectWatch), services)),
     Effect.withClock(clock),
   )
-  return [process, Effect.runFork(provided, { scheduler: process, immediate: false })]
+  return [process, Runtime.runFork(runtime, provided, { scheduler: process, immediate: false })]
 }

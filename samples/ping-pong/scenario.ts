@@ -1,0 +1,66 @@
+import * as Effect from "effect/Effect"
+import { ControlFlow } from "nodewright"
+import { Scenario } from "nodewright/testing"
+import { PingServer } from "./ping-server.js"
+import { PongClient } from "./pong-client.js"
+
+const CLIENTS = ["ann", "ben", "cho", "dev"]
+const SERVER = { host: "127.0.0.1", port: 3000 }
+
+const countsIn = (host: Scenario.Host, prefix: string): Effect.Effect<Array<number>> =>
+  Effect.map(host.logs, (logs) =>
+    logs
+      .filter(({ message }) => message.startsWith(prefix))
+      .map(({ message }) => parseInt(message.slice(prefix.length))),
+  )
+
+const highest = (counts: ReadonlyArray<number>): number => counts.reduce((most, count) => Math.max(most, count), 0)
+
+export const pingPong: Scenario.Scenario = Scenario.make("ping-pong", (sim) =>
+  Effect.gen(function* () {
+    const server = yield* sim.start("server", PingServer, {
+      nodeConfig: { stopOnPing: Number.MAX_SAFE_INTEGER, servingPort: SERVER.port },
+    })
+    const clients = yield* Effect.forEach(CLIENTS, (clientName) =>
+      sim.start(clientName, PongClient, { nodeConfig: { clientName, pingDelay: "25ms", pingServerAddress: SERVER } }),
+    )
+    const pongs = Effect.forEach(clients, (client) => countsIn(client, "Pong #"))
+    const reviveClients = Effect.forEach(clients, (client) =>
+      Effect.whenEffect(
+        client.restart,
+        Effect.map(client.state, (state) => state === "stopped"),
+      ),
+    )
+
+    const noPongFromNowhere = Effect.zipWith(
+      pongs,
+      countsIn(server, "Ping #"),
+      (heard, counted) => highest(heard.flat()) <= highest(counted),
+    )
+    yield* sim.invariant("no pong has a count that the server never reached", noPongFromNowhere, {
+      every: "10 seconds",
+    })
+
+    yield* sim.chaos()
+    yield* Effect.timeoutOption(ControlFlow.every("1 second", reviveClients), sim.duration)
+    yield* sim.heal
+
+    const before = (yield* pongs).map(({ length }) => length)
+    yield* sim.completed(before.reduce((sum, count) => sum + count, 0))
+    const allHearPongs = Effect.map(pongs, (now) => now.every(({ length }, index) => length > (before[index] ?? 0)))
+    yield* sim.eventually("every client hears pongs again", Effect.zipRight(reviveClients, allHearPongs), {
+      within: "10 seconds",
+    })
+
+    yield* server.stop
+    const hasGivenUp = (client: Scenario.Host) =>
+      Effect.zipWith(
+        client.state,
+        client.logs,
+        (state, logs) => state === "stopped" && logs.some(({ message }) => message === "Server is gone"),
+      )
+    yield* sim.eventually("every client finds the server gone", Effect.every(clients, hasGivenUp), {
+      within: "10 seconds",
+    })
+  }),
+)

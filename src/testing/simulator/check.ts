@@ -1,0 +1,80 @@
+import { mkdtempSync, writeFileSync } from "node:fs"
+import { tmpdir } from "node:os"
+import * as paths from "node:path"
+import { setImmediate } from "node:timers/promises"
+import { fileURLToPath } from "node:url"
+import * as Data from "effect/Data"
+import type * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import type { Scenario } from "../Scenario.js"
+import { traceHtml } from "../trace-page/trace-html.js"
+import { describeFailure, describeShrunk, shellWord } from "./describe.js"
+import type { Report } from "./report.js"
+import { run } from "./run.js"
+import { shrink } from "./shrink.js"
+
+export class SimulationFailed extends Data.TaggedError("SimulationFailed")<{ readonly message: string }> {}
+
+export interface CheckOptions {
+  /** The seeds, or how many from 1. Default 10. */
+  readonly seeds?: number | ReadonlyArray<number>
+  readonly duration?: Duration.DurationInput
+}
+
+const REPLAY_VARIABLE = "NODEWRIGHT_REPLAY"
+
+const testFileOf = (stack = ""): string => {
+  const file = /((?:file:\/\/|\/|[A-Za-z]:\\)[^\n(]*\.(?:test|spec)\.[cm]?[jt]s):\d+/.exec(stack)?.[1]
+  if (file === undefined) return ""
+  return ` ${shellWord(paths.relative(".", file.startsWith("file:") ? fileURLToPath(file) : file))}`
+}
+
+const seedToReplay = ({ name }: Scenario): number | undefined => {
+  const [, scenario, seed] = /^(.*):(\d+)$/s.exec(process.env[REPLAY_VARIABLE] ?? "") ?? []
+  return scenario === name ? Number(seed) : undefined
+}
+
+const investigate = (scenario: Scenario, failing: Report): string => {
+  const shrunk = shrink(scenario, failing)
+  const traced = run(scenario, {
+    seed: shrunk.seed,
+    duration: shrunk.durationMs,
+    faults: shrunk.chosenFaults,
+    trace: true,
+  })
+  const page = paths.join(mkdtempSync(paths.join(tmpdir(), "nodewright-")), "trace.html")
+  writeFileSync(page, traceHtml(traced))
+  return `${describeShrunk(failing, shrunk)}\nThe trace of that is in ${page}`
+}
+
+/**
+ * Runs a scenario as a test. It fails at the first seed that does, with the command that replays it, and also if every
+ * seed is inconclusive. Under that command it runs that seed alone, shrinks it, and writes its trace.
+ */
+export const check = (
+  scenario: Scenario,
+  { duration, seeds = 10 }: CheckOptions = {},
+): Effect.Effect<ReadonlyArray<Report>, SimulationFailed> => {
+  const testFile = testFileOf(new Error().stack)
+  return Effect.gen(function* () {
+    const replaying = seedToReplay(scenario)
+    const wanted = typeof seeds === "number" ? Array.from({ length: seeds }, (_, index) => index + 1) : seeds
+    const reports: Array<Report> = []
+    for (const seed of replaying === undefined ? wanted : [replaying]) {
+      // A run is synchronous, and the test runner needs the event loop to report and to time out.
+      yield* Effect.promise(() => setImmediate())
+      const report = run(scenario, { seed, duration })
+      reports.push(report)
+      if (report.verdict !== "fail") continue
+      const next =
+        replaying === undefined
+          ? `Replay, shrink and trace it with:\n  ${REPLAY_VARIABLE}=${shellWord(`${scenario.name}:${seed}`)} npx vitest run${testFile}`
+          : investigate(scenario, report)
+      return yield* new SimulationFailed({ message: `${describeFailure(report)}\n${next}` })
+    }
+    if (reports.some(({ verdict }) => verdict === "pass")) return reports
+    return yield* new SimulationFailed({
+      message: `${scenario.name} is inconclusive: no operation completed with any of ${reports.length} seeds`,
+    })
+  })
+}
