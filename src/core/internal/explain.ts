@@ -37,7 +37,7 @@ export const wanted = (ast: AST.AST): string => {
 /** The members of an object schema as they are written on the way in, or undefined for any other schema. */
 export const membersOf = (ast: AST.AST): ReadonlyArray<AST.PropertySignature> | undefined => {
   if (ast._tag === "Refinement" || ast._tag === "Transformation") return membersOf(ast.from)
-  return ast._tag === "TypeLiteral" ? ast.propertySignatures : undefined
+  return ast._tag === "TypeLiteral" ? ast.propertySignatures.filter(({ name }) => typeof name !== "symbol") : undefined
 }
 
 const collect = (issue: ParseResult.ParseIssue, path: Path, parent?: AST.AST): Array<Problem> => {

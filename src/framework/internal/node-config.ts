@@ -9,6 +9,7 @@ import { formatProblem, membersOf, type Problem, problemsOf } from "../../core/i
 import { suggest } from "../../core/internal/suggest.js"
 import { HostName } from "../../core/schemas.js"
 import { Limits, type LimitsInput } from "../Limits.js"
+import { closeEmptyStructs } from "./empty-structs.js"
 import { isObject } from "./json.js"
 
 export class ConfigError extends Data.TaggedError("ConfigError")<{ readonly message: string }> {}
@@ -48,14 +49,13 @@ export const tokenFromEnvironment: Effect.Effect<Redacted.Redacted | undefined> 
 
 /** Decodes with every problem listed. An unknown member is one, unless it is a `tag`, which Enecuum's files carry. */
 export const decodeStrictly = <A, I>(schema: Schema.Schema<A, I>, input: unknown): Either.Either<A, Array<Problem>> => {
-  const strict = Schema.decodeUnknownEither(schema, { errors: "all", onExcessProperty: "error" })(input)
+  const decode = Schema.decodeUnknownEither(Schema.make<A, I>(closeEmptyStructs(schema.ast)), { errors: "all" })
+  const strict = decode(input, { onExcessProperty: "error" })
   if (Either.isRight(strict)) return Either.right(strict.right)
   const problems = problemsOf(strict.left).filter(
     ({ kind, path }) => kind !== "unknown member" || path.at(-1) !== "tag",
   )
-  return problems.length > 0
-    ? Either.left(problems)
-    : Either.mapLeft(Schema.decodeUnknownEither(schema, { errors: "all" })(input), problemsOf)
+  return problems.length > 0 ? Either.left(problems) : Either.mapLeft(decode(input), problemsOf)
 }
 
 export const configError = (problems: ReadonlyArray<Problem>): ConfigError =>
