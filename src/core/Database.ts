@@ -14,15 +14,16 @@ import {
   databaseError,
   type DatabaseError,
   type Engine,
+  type Engines,
   type Entry,
-  type OpenEngine,
   type Operation,
   type Span,
 } from "./internal/storage.js"
 
 export { DatabaseError, type Entry, type Operation } from "./internal/storage.js"
+export { RedisUrl, Storage } from "./internal/storage-config.js"
 
-export class Database extends Context.Tag("nodewright/Database")<Database, { readonly open: OpenEngine }>() {}
+export class Database extends Context.Tag("nodewright/Database")<Database, Engines>() {}
 
 /** Every bound that is given applies. */
 export interface Range<Key = Uint8Array> {
@@ -179,7 +180,7 @@ const makeStore = (path: string, openEngine: Effect.Effect<Engine, DatabaseError
     )
   })
 
-/** Opens the database in a folder, locks it, and migrates it to `format`. */
+/** Opens the LevelDB in a folder, locks it, and migrates it to `format`. `Node.openDatabase` also obeys `storage`. */
 export const open = (
   path: string,
   { createIfMissing = true, errorIfExists = false, format = PLAIN }: OpenOptions = {},

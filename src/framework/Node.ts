@@ -3,10 +3,12 @@ import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import * as Schema from "effect/Schema"
-import * as Database from "../core/Database.js"
+import type * as Database from "../core/Database.js"
+import type { Home } from "../core/FileSystem.js"
 import { waitingFor } from "../core/internal/activity.js"
 import type { Network, NetworkError } from "../core/Network.js"
 import type { Address } from "../core/schemas.js"
+import { type DatabaseOptions, openStored } from "./internal/databases.js"
 import type { NodeServices } from "./internal/language.js"
 import { makeNode } from "./internal/make-node.js"
 import type { Message } from "./internal/messages.js"
@@ -64,11 +66,14 @@ export const call = <Params, Result, Error>(
 export const sendUdp = <M extends Message>(address: Address, message: M): Effect.Effect<void, NetworkError, Node> =>
   Effect.flatMap(NodeTag, ({ sendDatagram }) => sendDatagram(address, message))
 
-/** A database that stays open until it is closed or the node stops. */
+/**
+ * A database that stays open until it is closed or the node stops. It is the LevelDB in the folder `path`, unless
+ * `storage` in the node's config moves it to another folder, to memory or to Redis.
+ */
 export const openDatabase = (
   path: string,
-  options?: Database.OpenOptions,
-): Effect.Effect<Database.Store, Database.DatabaseError, Node | Database.Database> =>
-  Effect.flatMap(NodeTag, ({ scope }) =>
-    ownedBy(scope, (close) => Effect.map(Database.open(path, options), (store) => ({ ...store, close }))),
+  options?: DatabaseOptions,
+): Effect.Effect<Database.Store, Database.DatabaseError, Node | Database.Database | Home> =>
+  Effect.flatMap(NodeTag, (node) =>
+    ownedBy(node.scope, (close) => Effect.map(openStored(node, path, options), (store) => ({ ...store, close }))),
   )

@@ -18,6 +18,7 @@ import { makeNoble } from "../crypto/noble.js"
 import { makeSodium } from "../crypto/sodium.js"
 import { httpRequest, httpServer } from "./http.js"
 import { openLevel } from "./level.js"
+import { openRedis } from "./redis.js"
 import { makeScheduler } from "./scheduler.js"
 import { connect, listen } from "./tcp.js"
 import { layerTerminal } from "./terminal.js"
@@ -40,7 +41,7 @@ export const layer = ({ crypto, home }: Options = {}): Layer.Layer<CoreServices>
     Random.layer(randomFillSync),
     Layer.sync(Crypto, crypto === undefined ? makeFastest : { libsodium: makeSodium, noble: makeNoble }[crypto]),
     Layer.succeed(Network, { listen, connect, bindUdp, connectUdp, httpServer, httpRequest, connectWebSocket }),
-    Layer.succeed(Database, { open: openLevel }),
+    Layer.succeed(Database, { open: openLevel, redis: openRedis }),
     Layer.sync(Home, () => paths.resolve(home ?? defaultHome())),
     Layer.succeed(Workers, { pool }),
     Layer.suspend(() => Layer.locallyScoped(FiberRef.currentScheduler, makeScheduler())),

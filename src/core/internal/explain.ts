@@ -40,12 +40,17 @@ export const membersOf = (ast: AST.AST): ReadonlyArray<AST.PropertySignature> | 
   return ast._tag === "TypeLiteral" ? ast.propertySignatures.filter(({ name }) => typeof name !== "symbol") : undefined
 }
 
+/** A URL in the wrong place may still hold a password. */
+const quote = (value: unknown): string => {
+  const text = toJsonText(value)
+  const [scheme, at] = [text.indexOf("://"), text.lastIndexOf("@")]
+  return abbreviate(scheme >= 0 && at > scheme ? `${text.slice(0, scheme)}://***${text.slice(at)}` : text)
+}
+
 const collect = (issue: ParseResult.ParseIssue, path: Path, parent?: AST.AST): Array<Problem> => {
   const problem = (text: string, kind: Problem["kind"] = "other"): Array<Problem> => [{ path, kind, text }]
   const mismatch = (ast: AST.AST): Array<Problem> =>
-    problem(
-      `wanted ${wanted(ast)}, got ${issue.actual === undefined ? "nothing" : abbreviate(toJsonText(issue.actual))}`,
-    )
+    problem(`wanted ${wanted(ast)}, got ${issue.actual === undefined ? "nothing" : quote(issue.actual)}`)
   // A wrapper knows best what was wanted of the value itself, and its parts know best about their members.
   const deeperOr = (ast: AST.AST, inner: Array<Problem>): Array<Problem> =>
     inner.some((found) => found.path.length > path.length) ? inner : mismatch(ast)

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
-import type { Engine, Entry, Operation, Span } from "./storage.js"
+import { databaseError, type Engine, type Entry, type OpenEngine, type Operation, type Span } from "./storage.js"
 
 const MAX_PAGE_KEYS = 512
 
@@ -83,3 +83,23 @@ export const memoryEngine = (data: SortedBytes): Engine => ({
   write: (operations) => Effect.sync(() => data.apply(operations)),
   scan: (span) => Stream.suspend(() => Stream.fromIterable(data.range(span))),
 })
+
+/** Databases by path, which can be closed and opened again for as long as the result is kept. */
+export const memoryDatabases = (): OpenEngine => {
+  const byPath = new Map<string, SortedBytes>()
+  const locked = new Set<string>()
+  return (path, { createIfMissing, errorIfExists }) =>
+    Effect.acquireRelease(
+      Effect.suspend(() => {
+        if (locked.has(path)) return databaseError("Locked", path, "this node has it open already")
+        if (byPath.has(path) ? errorIfExists : !createIfMissing) {
+          return databaseError(byPath.has(path) ? "AlreadyExists" : "NotFound", path)
+        }
+        const data = byPath.get(path) ?? new SortedBytes()
+        byPath.set(path, data)
+        locked.add(path)
+        return Effect.succeed(memoryEngine(data))
+      }),
+      () => Effect.sync(() => locked.delete(path)),
+    )
+}

@@ -1,11 +1,13 @@
 /** What a database engine must provide, and the types it shares with the public Database module. */
 import * as Data from "effect/Data"
 import type * as Effect from "effect/Effect"
+import type * as Redacted from "effect/Redacted"
 import type * as Scope from "effect/Scope"
 import type * as Stream from "effect/Stream"
 
 export class DatabaseError extends Data.TaggedError("DatabaseError")<{
-  readonly reason: "Locked" | "NotFound" | "AlreadyExists" | "WrongFormat" | "Corrupt" | "DiskFull" | "Closed" | "Io"
+  readonly reason:
+    "Locked" | "NotFound" | "AlreadyExists" | "WrongFormat" | "Corrupt" | "DiskFull" | "Closed" | "Unavailable" | "Io"
   readonly path: string
   readonly message: string
   readonly cause?: unknown
@@ -19,13 +21,14 @@ export const databaseError = (
   cause?: unknown,
 ): DatabaseError => {
   const state = {
-    Locked: `is in use: another node holds its lock, ${path}/LOCK`,
+    Locked: `is in use: another node holds its lock${detail === undefined ? `, ${path}/LOCK` : ""}`,
     NotFound: "does not exist, and createIfMissing is off",
     AlreadyExists: "already exists, and errorIfExists is on",
     WrongFormat: "has a format that this program cannot read",
     Corrupt: "is damaged",
     DiskFull: "cannot grow: the disk is full",
     Closed: "is closed",
+    Unavailable: "is out of reach",
     Io: "failed",
   }[reason]
   const message = `The database in ${path} ${state}${detail === undefined ? "" : `: ${detail}`}`
@@ -58,3 +61,10 @@ export type OpenEngine = (
   path: string,
   options: { readonly createIfMissing: boolean; readonly errorIfExists: boolean },
 ) => Effect.Effect<Engine, DatabaseError, Scope.Scope>
+
+export interface Engines {
+  /** The embedded engine, whose paths are folders. */
+  readonly open: OpenEngine
+  /** The database called `name` on a Redis server. Its path only labels it. */
+  readonly redis: (url: Redacted.Redacted, name: string) => OpenEngine
+}

@@ -2,6 +2,7 @@ import * as Cause from "effect/Cause"
 import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
+import { memoryDatabases } from "../../core/internal/memory-engine.js"
 import { Network } from "../../core/Network.js"
 import { type Deadlines, makeDeadlines } from "./deadlines.js"
 import type { Settings } from "./node-config.js"
@@ -36,6 +37,7 @@ export const makeNode = (settings: Settings): Effect.Effect<NodeContext, never, 
       scope: yield* Effect.scope,
       rpc: yield* makeRpcClient(transport),
       sendDatagram: yield* makeSendDatagram(transport),
+      openInMemory: memoryDatabases(),
       finished: yield* Deferred.make<void, unknown>(),
       ready: yield* Deferred.make<void>(),
     }

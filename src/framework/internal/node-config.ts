@@ -6,6 +6,7 @@ import * as Either from "effect/Either"
 import * as Redacted from "effect/Redacted"
 import * as Schema from "effect/Schema"
 import { formatProblem, membersOf, type Problem, problemsOf } from "../../core/internal/explain.js"
+import { Storage, type StorageInput } from "../../core/internal/storage-config.js"
 import { suggest } from "../../core/internal/suggest.js"
 import { HostName } from "../../core/schemas.js"
 import { Limits, type LimitsInput } from "../Limits.js"
@@ -19,6 +20,7 @@ export interface Settings {
   readonly controlToken?: Redacted.Redacted | undefined
   readonly allowedOrigins: ReadonlyArray<string>
   readonly limits: Limits
+  readonly storage?: Storage
 }
 
 export interface SettingsInput {
@@ -26,6 +28,7 @@ export interface SettingsInput {
   readonly controlToken?: string | undefined
   readonly allowedOrigins?: ReadonlyArray<string> | undefined
   readonly limits?: LimitsInput | undefined
+  readonly storage?: StorageInput
 }
 
 const Origin = Schema.String.pipe(
@@ -37,6 +40,7 @@ const settingsFields = {
   controlToken: Schema.optional(Schema.Redacted(Schema.String.pipe(Schema.minLength(1, { description: "some text" })))),
   allowedOrigins: Schema.optionalWith(Schema.Array(Origin), { default: () => [] }),
   limits: Schema.optionalWith(Limits, { default: () => Schema.decodeSync(Limits)({}) }),
+  storage: Schema.optionalWith(Storage, { exact: true }),
 }
 
 export const Settings: Schema.Schema<Settings, SettingsInput> = Schema.Struct(settingsFields)

@@ -5,6 +5,7 @@ import * as Effect from "effect/Effect"
 import * as ExecutionStrategy from "effect/ExecutionStrategy"
 import * as Exit from "effect/Exit"
 import * as Scope from "effect/Scope"
+import type { OpenEngine } from "../../core/internal/storage.js"
 import type * as Network from "../../core/Network.js"
 import type { Deadlines } from "./deadlines.js"
 import type { Settings } from "./node-config.js"
@@ -24,6 +25,7 @@ export interface NodeContext extends Transport {
   readonly scope: Scope.Scope
   readonly rpc: RpcClient
   readonly sendDatagram: SendDatagram
+  readonly openInMemory: OpenEngine
   readonly finished: Deferred.Deferred<void, unknown>
   /** Done once something waits for the node to finish, which is how a definition says that it has started. */
   readonly ready: Deferred.Deferred<void>

@@ -1,9 +1,16 @@
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import { memoryEngine, SortedBytes } from "../../core/internal/memory-engine.js"
-import { databaseError, type Engine, type OpenEngine, type Operation } from "../../core/internal/storage.js"
+import {
+  databaseError,
+  type Engine,
+  type Engines,
+  type OpenEngine,
+  type Operation,
+} from "../../core/internal/storage.js"
 import { normalise } from "./files.js"
 import { type DiskOutcome, elapse, type Medium, type Process } from "./medium.js"
+import type { MemoryNetwork } from "./network.js"
 
 class StoredDatabase {
   readonly data = new SortedBytes()
@@ -33,32 +40,60 @@ class StoredDatabase {
   }
 }
 
-/** The databases on one host's disk. */
+type Shelf = Map<string, StoredDatabase>
+
+/** A Redis server is no host of the simulation: it never crashes, and every host on the network reaches it. */
+const redisServers = new WeakMap<MemoryNetwork, Shelf>()
+const LOOPBACK_URL = /^rediss?:\/\/(localhost|127\.[\d.]+|\[::1\]):/
+
+/** The databases that one host can open. */
 export class MemoryDatabases {
-  private readonly byPath = new Map<string, StoredDatabase>()
+  private readonly onDisk: Shelf = new Map()
+  private readonly inRedis: Shelf
+  private readonly held = new Set<StoredDatabase>()
 
-  constructor(private readonly medium: Medium) {}
-
-  crash(): void {
-    for (const database of this.byPath.values()) database.crash()
+  constructor(
+    private readonly medium: Medium,
+    network: MemoryNetwork,
+  ) {
+    this.inRedis = redisServers.get(network) ?? new Map()
+    redisServers.set(network, this.inRedis)
   }
 
-  openFor(process: Process): OpenEngine {
+  crash(): void {
+    for (const database of [...this.onDisk.values(), ...this.held]) database.crash()
+    this.held.clear()
+  }
+
+  enginesFor(process: Process): Engines {
+    return {
+      open: (path, options) => this.open(process, this.onDisk, normalise(path))(path, options),
+      redis: () => (path, options) =>
+        this.open(process, this.inRedis, LOOPBACK_URL.test(path) ? `${process.host} ${path}` : path)(path, options),
+    }
+  }
+
+  private open(process: Process, shelf: Shelf, key: string): OpenEngine {
     return (path, { createIfMissing, errorIfExists }) =>
       Effect.acquireRelease(
         Effect.suspend(() => {
-          const existing = this.byPath.get(normalise(path))
+          const existing = shelf.get(key)
           if (existing === undefined && !createIfMissing) return databaseError("NotFound", path)
           if (existing?.locked) return databaseError("Locked", path)
           if (existing !== undefined && errorIfExists) return databaseError("AlreadyExists", path)
           const database = existing ?? new StoredDatabase()
-          this.byPath.set(normalise(path), database)
+          shelf.set(key, database)
           database.locked = true
+          this.held.add(database)
           // As LevelDB does when it recovers its log.
           database.sync()
           return Effect.succeed(database)
         }),
-        (database) => Effect.sync(() => (database.locked = false)),
+        (database) =>
+          Effect.sync(() => {
+            database.locked = false
+            this.held.delete(database)
+          }),
       ).pipe(Effect.map((database) => this.engineOf(process, path, database)))
   }
 

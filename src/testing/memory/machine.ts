@@ -49,7 +49,7 @@ export class Machine {
     private readonly options: MachineOptions,
   ) {
     this.files = new MemoryFiles(medium)
-    this.databases = new MemoryDatabases(medium)
+    this.databases = new MemoryDatabases(medium, network)
     network.addHost(name)
   }
 
@@ -74,7 +74,7 @@ export class Machine {
     const services = Context.empty().pipe(
       Context.add(Crypto, this.crypto),
       Context.add(Network, this.network.serviceFor(process)),
-      Context.add(Database, { open: this.databases.openFor(process) }),
+      Context.add(Database, this.databases.enginesFor(process)),
       Context.add(FileSystem, this.files.serviceFor(process)),
       Context.add(Home, "/home"),
       Context.add(Terminal, this.screen.terminal(interactive)),
