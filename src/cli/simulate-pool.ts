@@ -49,6 +49,8 @@ export const makePool = ({
       // What a scenario prints goes to standard error, as standard output may be JSON.
       const child = fork(process.argv[1] ?? "", ["simulate", "--", scenario], {
         env: { ...process.env, [WORKER_VARIABLE]: "1" },
+        // A run makes much short-lived garbage, and V8's small default nursery costs a sixth of its time.
+        execArgv: ["--min-semi-space-size=32", "--max-semi-space-size=32", ...process.execArgv],
         stdio: ["ignore", 2, 2, "ipc"],
       })
       all.add(child)

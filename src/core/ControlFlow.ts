@@ -1,7 +1,6 @@
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Random from "effect/Random"
-import { monotonicMillis } from "./Time.js"
 
 export const delay = (duration: Duration.DurationInput): Effect.Effect<void> => Effect.sleep(duration)
 
@@ -11,13 +10,14 @@ export const every = <E, R>(
   work: Effect.Effect<unknown, E, R>,
 ): Effect.Effect<never, E, R> => {
   const millis = Duration.toMillis(period)
-  return Effect.forever(
-    Effect.gen(function* () {
-      const started = yield* monotonicMillis
-      yield* work
-      yield* Effect.sleep(Math.max(0, started + millis - (yield* monotonicMillis)))
-    }),
-  )
+  return Effect.clockWith((clock) => {
+    const once = Effect.suspend(() => {
+      const started = clock.unsafeCurrentTimeNanos()
+      const left = (): number => Math.max(0, millis - Number(clock.unsafeCurrentTimeNanos() - started) / 1e6)
+      return Effect.flatMap(work, () => clock.sleep(Duration.millis(Math.round(left()))))
+    })
+    return Effect.forever(once)
+  })
 }
 
 export interface Backoff {

@@ -54,6 +54,7 @@ export interface Options {
 
 const DEFAULT_FORMAT = "$time $prio $loggername: $msg"
 const MAX_MESSAGE_CHARACTERS = 16_384
+const NO_ANNOTATIONS = Object.freeze({})
 
 const levelOf = ({ ordinal }: LogLevel.LogLevel): Level => {
   if (ordinal >= LogLevel.Error.ordinal) return "Error"
@@ -69,11 +70,20 @@ const entryOf = (event: EffectLogger.Logger.Options<unknown>): Entry => ({
     (Array.isArray(event.message) ? event.message : [event.message]).map(describeError).join(" "),
     MAX_MESSAGE_CHARACTERS,
   ),
-  annotations: Object.fromEntries(HashMap.toEntries(event.annotations)),
+  annotations: HashMap.isEmpty(event.annotations) ? NO_ANNOTATIONS : Object.fromEntries(event.annotations),
   cause: Cause.isEmpty(event.cause) ? undefined : abbreviate(describeCause(event.cause), MAX_MESSAGE_CHARACTERS),
 })
 
-const isoTime = (entry: Entry): string => DateTime.formatIso(DateTime.unsafeMake(entry.timeMillis))
+let lastSecond = NaN
+let lastSecondText = ""
+
+// Formatting a date costs more than the rest of a line, so it is done once a second.
+const isoTime = ({ timeMillis }: Entry): string => {
+  const second = Math.floor(timeMillis / 1000) * 1000
+  if (second !== lastSecond) lastSecondText = DateTime.formatIso(DateTime.unsafeMake(second)).slice(0, -"000Z".length)
+  lastSecond = second
+  return `${lastSecondText}${String(timeMillis - second).padStart(3, "0")}Z`
+}
 
 const boundedText = (value: unknown): string => abbreviate(toJsonText(value), MAX_MESSAGE_CHARACTERS)
 
@@ -94,17 +104,25 @@ const asJson = (entry: Entry): string => {
   return printable(toJsonText({ time: isoTime(entry), level, logger, message, ...extra, cause }))
 }
 
-const asText = (format: string, entry: Entry): string => {
-  const annotations = Object.entries(entry.annotations).map(([key, value]) => ` ${key}=${boundedText(value)}`)
-  // One pass, so that a "$prio" inside a message stays as it is.
-  const line = format.replace(/\$(time|prio|loggername|msg)/g, (_, field: string) => {
-    if (field === "time") return isoTime(entry)
-    if (field === "prio") return entry.level.toUpperCase()
-    return printable(field === "msg" ? entry.message + annotations.join("") : entry.logger)
-  })
-  // The margin keeps any line of a cause from passing for an entry of its own.
-  const causeLines = entry.cause?.split("\n").map((text) => `\n  | ${printable(text)}`) ?? []
-  return line + causeLines.join("")
+type Render = (entry: Entry) => string
+
+const FIELDS = new Map<string, Render>([
+  ["$time", isoTime],
+  ["$prio", ({ level }) => level.toUpperCase()],
+  ["$loggername", ({ logger }) => printable(logger)],
+  [
+    "$msg",
+    ({ annotations, message }) =>
+      printable(Object.keys(annotations).reduce((text, key) => `${text} ${key}=${boundedText(annotations[key])}`, message)),
+  ],
+])
+
+// The margin keeps any line of a cause from passing for an entry of its own.
+const causeLines: Render = ({ cause }) => cause?.split("\n").reduce((text, line) => `${text}\n  | ${printable(line)}`, "") ?? ""
+
+const asText = (format: string): Render => {
+  const parts = format.split(/(\$(?:time|prio|loggername|msg))/).map((part) => FIELDS.get(part) ?? (() => part))
+  return (entry) => parts.reduce((line, part) => line + part(entry), "") + causeLines(entry)
 }
 
 export const layer = (
@@ -120,9 +138,10 @@ export const layer = (
         yield* FileSystem.makePath(parentOf(path))
         sinks.push(yield* output.openFile(path))
       }
+      const render = format === "json" ? asJson : asText(format)
       const logger = EffectLogger.make((event) => {
         const entry = entryOf(event)
-        const line = format === "json" ? asJson(entry) : asText(format, entry)
+        const line = render(entry)
         for (const sink of sinks) sink(line, entry)
       })
       return Layer.mergeAll(

@@ -72,12 +72,19 @@ const journalAt = (length: number): Journal => {
   return open
 }
 
+const OPERATION = Symbol("operation")
+
+type Step<A, E> = Transaction<A, E> & { [OPERATION]?: (journal: Journal) => A }
+
 /** One indivisible operation on the open transaction. */
-export const step = <A>(operation: (journal: Journal) => A): Transaction<A> =>
-  TRef.modify(standing, (length) => {
+export const step = <A>(operation: (journal: Journal) => A): Transaction<A> => {
+  const transaction: Step<A, never> = TRef.modify(standing, (length) => {
     const journal = journalAt(length)
     return [operation(journal), journal.changes.length]
   })
+  transaction[OPERATION] = operation
+  return transaction
+}
 
 export const retry: Transaction<never> = STM.zipRight(TRef.set(standing, RETRYING), STM.retry)
 
@@ -100,21 +107,32 @@ const abandon = (): void => {
   open = undefined
 }
 
-const begin = STM.sync(() => {
+const openJournal = (): Journal => {
   abandon()
-  open = new Journal(++lastId)
-})
+  return (open = new Journal(++lastId))
+}
+
+/** Gives what is left to do afterwards. */
+const commitJournal = <A>({ changes, id, logs }: Journal, value: A): Effect.Effect<A> => {
+  open = undefined
+  for (const { target } of changes) {
+    if (target === undefined || target.changedIn === id) continue
+    target.changedIn = id
+    if (target.waiters !== undefined) for (const wake of target.waiters) wake()
+  }
+  return logs.length === 0 ? Effect.succeed(value) : Effect.as(Effect.all(logs, { discard: true }), value)
+}
+
+const begin = STM.sync(openJournal)
 
 const commit = <A>(value: A): STM.STM<Effect.Effect<A>> =>
-  TRef.modify(standing, (length) => {
-    const { changes, id, logs } = journalAt(length)
-    open = undefined
-    for (const { target } of changes) {
-      if (target === undefined || target.changedIn === id) continue
-      target.changedIn = id
-      if (target.waiters !== undefined) for (const wake of target.waiters) wake()
-    }
-    return [logs.length === 0 ? Effect.succeed(value) : Effect.as(Effect.all(logs, { discard: true }), value), 0]
+  TRef.modify(standing, (length) => [commitJournal(journalAt(length), value), 0])
+
+/** A single operation can neither fail nor retry, so it needs no interpreter. If it throws, the next `begin` undoes it. */
+const runAlone = <A>(operation: (journal: Journal) => A): Effect.Effect<A> =>
+  Effect.suspend(() => {
+    const journal = openJournal()
+    return commitJournal(journal, operation(journal))
   })
 
 class Blocked {
@@ -139,6 +157,8 @@ const awaitChange = ({ id, reads }: Journal): Effect.Effect<void> =>
   })
 
 export const atomically = <A, E>(transaction: Transaction<A, E>): Effect.Effect<A, E> => {
+  const operation = (transaction as Step<A, E>)[OPERATION]
+  if (operation !== undefined) return runAlone(operation)
   const body = STM.flatMap(begin, () => transaction as STM.STM<A, E>)
   // eslint-disable-next-line no-restricted-properties -- `block` rolls back
   const once = STM.commit(STM.orTry(STM.flatMap(body, commit), () => block))

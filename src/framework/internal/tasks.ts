@@ -1,5 +1,7 @@
 import * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
+import * as FiberId from "effect/FiberId"
+import * as FiberRefs from "effect/FiberRefs"
 import * as Runtime from "effect/Runtime"
 import * as RuntimeFlags from "effect/RuntimeFlags"
 
@@ -11,7 +13,16 @@ export class Tasks {
   private readonly idleListeners = new Set<() => void>()
   private stopped = false
 
-  constructor(private readonly runtime: Runtime.Runtime<never>) {}
+  private readonly runtime: Runtime.Runtime<never>
+  private readonly options: Runtime.RunForkOptions
+
+  // Effect would fork every FiberRef anew for each task, which costs more than most handlers. They are immutable, so
+  // the tasks share one forked copy.
+  constructor({ context, fiberRefs, runtimeFlags }: Runtime.Runtime<never>) {
+    const forked = FiberRefs.forkAs(fiberRefs, FiberId.unsafeMake())
+    this.runtime = Runtime.make({ context, runtimeFlags, fiberRefs: FiberRefs.empty() })
+    this.options = { updateRefs: () => forked }
+  }
 
   get size(): number {
     return this.running.size
@@ -20,7 +31,7 @@ export class Tasks {
   /** Starts at once. Gives the fiber only if it is still running; one that never waited leaves nothing behind. */
   run(effect: Effect.Effect<unknown, never, unknown>): Task | undefined {
     if (this.stopped) return undefined
-    const fiber = Runtime.runFork(this.runtime, effect as Effect.Effect<unknown>)
+    const fiber = Runtime.runFork(this.runtime, effect as Effect.Effect<unknown>, this.options)
     if (fiber.unsafePoll() !== null) return undefined
     this.running.add(fiber)
     fiber.addObserver(() => {
@@ -47,8 +58,8 @@ export class Tasks {
   })
 }
 
-/** The tasks are interruptible even when the set is made where the caller is not. */
-export const makeTasks: Effect.Effect<Tasks> = Effect.map(
-  Effect.runtime(),
-  (runtime) => new Tasks(Runtime.enableRuntimeFlag(runtime, RuntimeFlags.Interruption)),
-)
+/** The tasks are interruptible even when the set is made where the caller is not, and skip Effect's fiber metrics. */
+export const makeTasks: Effect.Effect<Tasks> = Effect.map(Effect.runtime(), (runtime) => {
+  const interruptible = Runtime.enableRuntimeFlag(runtime, RuntimeFlags.Interruption)
+  return new Tasks(Runtime.disableRuntimeFlag(interruptible, RuntimeFlags.RuntimeMetrics))
+})

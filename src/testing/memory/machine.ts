@@ -19,7 +19,7 @@ import { MemoryFiles } from "./files.js"
 import { elapse, type Medium, type Process } from "./medium.js"
 import type { MemoryNetwork } from "./network.js"
 import type { Prng } from "./prng.js"
-import { type LogEntry, MemoryScreen } from "./screen.js"
+import { MemoryScreen } from "./screen.js"
 
 export interface MachineOptions {
   /** What `effect/Config` reads in place of the real environment, such as `NODEWRIGHT_PASSWORD`. */
@@ -63,13 +63,14 @@ export class Machine {
     process: Process,
     prng: Prng,
     logger: Logger.Options,
-    onLog?: (entry: LogEntry) => void,
+    onLog?: (entry: Logger.Entry) => void,
   ): Layer.Layer<CoreServices> {
     const { env = {}, interactive = false } = this.options
     const capture: Logger.Sink = (line, entry) => {
       if (entry === undefined) return
-      this.screen.log({ ...entry, line })
-      onLog?.({ ...entry, line })
+      const { annotations, cause, level, logger, message, timeMillis } = entry
+      this.screen.log({ timeMillis, level, logger, message, annotations, cause, line })
+      onLog?.(entry)
     }
     const services = Context.empty().pipe(
       Context.add(Crypto, this.crypto),

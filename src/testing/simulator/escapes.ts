@@ -121,9 +121,10 @@ export const watchingForEscapes = <A>(world: World, body: () => A): A => {
   }
   const construct = (target: DateConstructor, args: Array<unknown>, newTarget: object): object => {
     if (args.length === 0) checkCaller("new Date()", construct)
-    return Reflect.construct(target, args, newTarget as DateConstructor) as object
+    return Reflect.construct(target, args, newTarget === watchedDate ? target : (newTarget as DateConstructor)) as object
   }
-  replace(globalThis, "Date", new Proxy(Date, { construct }))
+  const watchedDate = new Proxy(Date, { construct })
+  replace(globalThis, "Date", watchedDate)
   const { setInterval } = globalThis
   replace(globalThis, "setInterval", (callback: () => void, millis?: number) =>
     millis === NEVER_MILLIS ? undefined : setInterval(callback, millis),

@@ -35,9 +35,8 @@ export const waitsByHost = (kernel: Kernel): Map<string, Array<string>> => {
   const visit = (fiber: AnyFiber, waits: Map<string, number>): void => {
     const children = fiber.getChildren()
     for (const child of children) visit(child, waits)
-    const refs = fiber.getFiberRefs()
-    const part = FiberRefs.getOrDefault(refs, role)
-    const known = FiberRefs.getOrDefault(refs, blockedOn)
+    const part = FiberRefs.getOrDefault(fiber.getFiberRefs(), role)
+    const known = blockedOn.get(fiber)
     if (part === undefined || (known === undefined && children.size > 0)) return
     const text = `${part} waits for ${known ?? "a timer, Deferred, queue or lock"}`
     waits.set(text, (waits.get(text) ?? 0) + 1)

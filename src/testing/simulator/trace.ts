@@ -71,7 +71,7 @@ export class Recorder {
   }
 
   record(event: TraceEvent): void {
-    this.absorb(JSON.stringify(event))
+    this.absorb(event.type === "log" ? `${event.host} ${event.at} ${event.level} ${event.text}` : JSON.stringify(event))
     this.keep(event)
   }
 
