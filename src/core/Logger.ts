@@ -113,12 +113,15 @@ const FIELDS = new Map<string, Render>([
   [
     "$msg",
     ({ annotations, message }) =>
-      printable(Object.keys(annotations).reduce((text, key) => `${text} ${key}=${boundedText(annotations[key])}`, message)),
+      printable(
+        Object.keys(annotations).reduce((text, key) => `${text} ${key}=${boundedText(annotations[key])}`, message),
+      ),
   ],
 ])
 
 // The margin keeps any line of a cause from passing for an entry of its own.
-const causeLines: Render = ({ cause }) => cause?.split("\n").reduce((text, line) => `${text}\n  | ${printable(line)}`, "") ?? ""
+const causeLines: Render = ({ cause }) =>
+  cause?.split("\n").reduce((text, line) => `${text}\n  | ${printable(line)}`, "") ?? ""
 
 const asText = (format: string): Render => {
   const parts = format.split(/(\$(?:time|prio|loggername|msg))/).map((part) => FIELDS.get(part) ?? (() => part))

@@ -58,6 +58,7 @@ const bank = (bug: Bug) =>
           bug === "lost update"
             ? Effect.gen(function* () {
                 const [fresh, before] = yield* State.atomically(STM.all([isNew(id), State.read(total)]))
+                yield* Effect.yieldNow()
                 if (fresh) yield* State.atomically(State.write(total, before + amount))
               })
             : State.atomically(

@@ -121,7 +121,11 @@ export const watchingForEscapes = <A>(world: World, body: () => A): A => {
   }
   const construct = (target: DateConstructor, args: Array<unknown>, newTarget: object): object => {
     if (args.length === 0) checkCaller("new Date()", construct)
-    return Reflect.construct(target, args, newTarget === watchedDate ? target : (newTarget as DateConstructor)) as object
+    return Reflect.construct(
+      target,
+      args,
+      newTarget === watchedDate ? target : (newTarget as DateConstructor),
+    ) as object
   }
   const watchedDate = new Proxy(Date, { construct })
   replace(globalThis, "Date", watchedDate)

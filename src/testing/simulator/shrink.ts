@@ -11,6 +11,9 @@ export interface ShrinkOptions {
 
 /** So few faults are worth trying one by one and in pairs, which finds what removal alone would miss. */
 const FEW_FAULTS = 16
+/** How many of the latest faults are tried alone at neighbouring chances, and how far away. */
+const MOVED_FAULTS = 2
+const MAX_MOVE = 32
 
 /**
  * Cuts the faults of a failing run down until none can go without the failure going too. Gives the report of the last
@@ -62,6 +65,14 @@ export const shrink = (
     if (faults.length > FEW_FAULTS) return
     faults.some((first, index) => faults.slice(index + 1).some((second) => stillFails([first, second])))
   }
+  // Earlier faults may be there only to shift the timing, so that a later one hits the message that matters.
+  const byMoving = (): void => {
+    const movable = best.chosenFaults.filter(({ site }) => site !== "tick").slice(-MOVED_FAULTS)
+    for (let distance = 1; distance <= MAX_MOVE && best.chosenFaults.length > 1; distance++) {
+      const moves = movable.flatMap((fault) => [-distance, distance].map((by) => ({ ...fault, nth: fault.nth + by })))
+      moves.some((moved) => moved.nth > 0 && stillFails([moved]))
+    }
+  }
 
   if (failure === undefined || stillFails([])) return best
   for (let before = Infinity; best.chosenFaults.length < before;) {
@@ -70,5 +81,6 @@ export const shrink = (
     byRuns()
     byPairs()
   }
+  if (best.chosenFaults.length > 2) byMoving()
   return best
 }

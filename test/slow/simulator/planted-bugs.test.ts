@@ -3,10 +3,10 @@ import * as Effect from "effect/Effect"
 import { Bytes, Database, type NodeDefinition, Table } from "nodewright"
 import { type Scenario, Simulator } from "nodewright/testing"
 import { describe, expect } from "vitest"
-import { GraphNode } from "../../samples/graph-chain/graph-node.js"
-import { graphChainWith } from "../../samples/graph-chain/scenario.js"
-import { bankScenario, BUGS } from "../support/bank.js"
-import { firstFailure } from "../support/simulation.js"
+import { GraphNode } from "../../../samples/graph-chain/graph-node.js"
+import { graphChainWith } from "../../../samples/graph-chain/scenario.js"
+import { bankScenario, BUGS } from "../../support/bank.js"
+import { firstFailure } from "../../support/simulation.js"
 
 const catchAndShrink = (scenario: Scenario.Scenario, duration?: "15 seconds") => {
   const failing = firstFailure(scenario, 100, duration)
