@@ -60,6 +60,14 @@ export const MAX_DATAGRAM_BYTES = 65_507
 export const oversizeDatagram = (address: Address, size: number, limit: number = MAX_DATAGRAM_BYTES): NetworkError =>
   networkError("TooLarge", address, `a datagram of ${size} bytes is over the limit of ${limit}`)
 
+/** The error for an address whose port cannot exist. Port 0 can be bound, to get any free one, but not reached. */
+export const impossiblePort = (use: "bind" | "reach", address: Address): NetworkError | undefined => {
+  const lowest = use === "bind" ? 0 : 1
+  return Number.isInteger(address.port) && address.port >= lowest && address.port <= 65_535
+    ? undefined
+    : networkError(use === "bind" ? "CannotListen" : "Unreachable", address, `wanted a port from ${lowest} to 65535`)
+}
+
 export const isLoopback = (host: string): boolean => /^(localhost|::1|(::ffff:)?127(\.\d{1,3}){3})$/i.test(host)
 
 export interface SocketEvents<Chunk> {
@@ -68,6 +76,8 @@ export interface SocketEvents<Chunk> {
   end(): void
   /** Some of what was queued has left. */
   drain(): void
+  /** A WebSocket has read some bytes, which may have changed `isMidMessage`. */
+  progress?(): void
 }
 
 /** A TCP byte stream or, with `Payload` chunks, a WebSocket whose chunks are whole messages. */
@@ -84,10 +94,14 @@ export interface Socket<Chunk = Uint8Array> {
   resume(): void
   /** Sends what is queued, then tells the peer that no more comes. */
   end(): void
-  destroy(): void
+  /** Closes at once. The peer gets a reset if something was left unsent or `reset` is given, and otherwise an end. */
+  destroy(options?: { readonly reset: boolean }): void
 }
 
-export type WebSocket = Socket<Payload>
+export interface WebSocket extends Socket<Payload> {
+  /** A part of a message has arrived, and not yet the rest. */
+  readonly isMidMessage: boolean
+}
 
 export interface HttpRequest {
   readonly method: string
@@ -103,6 +117,8 @@ export interface HttpResponse<Body = Payload> {
   readonly headers: Readonly<Record<string, string>>
   readonly body: Body
 }
+
+export const hasBody = (status: number): boolean => status !== 204 && status !== 304
 
 export const bodyTooLarge = (maxBytes: number): HttpResponse => ({
   status: 413,

@@ -5,9 +5,11 @@ import type * as ws from "ws"
 import { sizeOf } from "../core/internal/payload.js"
 import {
   bodyTooLarge,
+  hasBody,
   type HttpEvents,
   type HttpRequest,
   type HttpResponse,
+  impossiblePort,
   networkError,
   type Service,
 } from "../core/Network.js"
@@ -54,8 +56,6 @@ const readBody = (
   }
   message.on("data", onData).on("end", onEnd)
 }
-
-const hasBody = (status: number): boolean => status !== 204 && status !== 304
 
 const send = (response: http.ServerResponse, { body, headers, status }: HttpResponse): void =>
   void response.writeHead(status, hasBody(status) ? { ...headers, "content-length": sizeOf(body) } : headers).end(body)
@@ -144,14 +144,23 @@ export const httpServer: Service["httpServer"] = ({ maxBytes, requestTimeoutMill
   })
 
 export const httpRequest: Service["httpRequest"] = (address, { body, headers, method, target }, maxBytes) =>
+  impossiblePort("reach", address) ??
   Effect.async((resume) => {
     const fail = (cause: unknown): void => resume(Effect.fail(connectionError(address, cause)))
     const length = body.length > 0 ? { "content-length": body.length } : {}
     const request = http.request(
-      { ...address, method, path: target, headers: { ...headers, ...length }, agent: false },
+      {
+        host: address.host,
+        port: address.port,
+        method,
+        path: target,
+        headers: { ...headers, ...length },
+        agent: false,
+      },
       (message) => {
         message.on("error", fail)
-        readBody(message, maxBytes, (bytes) => {
+        // The length in the response to HEAD is that of a body which is not sent.
+        readBody(message, method === "HEAD" ? Infinity : maxBytes, (bytes) => {
           request.destroy()
           resume(
             bytes === undefined
@@ -162,5 +171,9 @@ export const httpRequest: Service["httpRequest"] = (address, { body, headers, me
       },
     )
     request.on("error", fail).end(body)
-    return Effect.sync(() => request.destroy())
+    // A plain close would look like a client that has ended its side and still waits for the response.
+    return Effect.sync(() => {
+      if (request.socket?.readyState === "open") request.socket.resetAndDestroy()
+      request.destroy()
+    })
   })

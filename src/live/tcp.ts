@@ -2,13 +2,21 @@ import * as net from "node:net"
 import * as Effect from "effect/Effect"
 import { bytesOf, type Payload, sizeOf } from "../core/internal/payload.js"
 import { describeError, errorCode } from "../core/internal/text.js"
-import { networkError, type NetworkError, type Service, type Socket, type SocketEvents } from "../core/Network.js"
+import {
+  impossiblePort,
+  networkError,
+  type NetworkError,
+  type Service,
+  type Socket,
+  type SocketEvents,
+} from "../core/Network.js"
 import type { Address } from "../core/schemas.js"
 
 /** Writes go out in slices of this size, so that a slow reader shows progress even within one large frame. */
 const SLICE_BYTES = 256 * 1024
 const SOCKET_OPTIONS = { allowHalfOpen: true, noDelay: true, keepAlive: true, keepAliveInitialDelay: 60_000 }
 const BACKLOG = 4096
+const EMPTY = new Uint8Array()
 
 export const connectionError = (address: Address, cause: unknown): NetworkError => {
   // With several addresses for a name, Node.js reports all of its attempts together.
@@ -16,6 +24,7 @@ export const connectionError = (address: Address, cause: unknown): NetworkError 
   if (code === "ECONNREFUSED") return networkError("Refused", address, undefined, cause)
   if (code === "ECONNRESET" || code === "EPIPE") return networkError("Closed", address, "it was reset", cause)
   if (code === "ETIMEDOUT") return networkError("Timeout", address, "the peer does not answer", cause)
+  if (code?.startsWith("HPE_")) return networkError("Malformed", address, "wanted HTTP", cause)
   const isUnknownName = code === "ENOTFOUND" || code === "EAI_AGAIN"
   return networkError("Unreachable", address, isUnknownName ? "the name does not resolve" : describeError(cause), cause)
 }
@@ -26,6 +35,8 @@ export const bindError = (address: Address, cause: unknown): NetworkError => {
   const known = { EACCES: "permission is denied", EADDRNOTAVAIL: "this machine has no such address" }[code ?? ""]
   return networkError("CannotListen", address, known ?? describeError(cause), cause)
 }
+
+const endsInHalfAPair = (text: string): boolean => (text.charCodeAt(text.length - 1) & 0xfc00) === 0xd800
 
 /** Joins the writes of one turn of the event loop into one system call. */
 export class TcpSocket implements Socket {
@@ -61,7 +72,8 @@ export class TcpSocket implements Socket {
 
   write(payload: Payload): void {
     if (this.ending || this.raw.destroyed) return
-    this.queue.push(payload)
+    // Half a surrogate pair must not meet its other half when the texts are joined, or the count of bytes would drift.
+    this.queue.push(typeof payload === "string" && endsInHalfAPair(payload) ? bytesOf(payload) : payload)
     this.queuedBytes += sizeOf(payload)
     if (this.flushing) return
     this.flushing = true
@@ -81,15 +93,20 @@ export class TcpSocket implements Socket {
     if (!this.flushing) this.raw.end()
   }
 
-  destroy(): void {
+  destroy({ reset } = { reset: false }): void {
     this.queue = []
     // A plain close would pass the cut stream off as a whole one.
-    if (this.queuedBytes > 0 && !this.raw.destroyed && !this.raw.writableEnded) this.raw.resetAndDestroy()
+    if ((reset || this.queuedBytes > 0) && !this.raw.destroyed && !this.raw.writableEnded) this.raw.resetAndDestroy()
     else this.raw.destroy()
   }
 
   private readonly onData = (chunk: Uint8Array): void => this.events?.data(chunk)
-  private readonly onEnd = (): void => this.events?.end()
+
+  // libuv reports a reset that comes in behind unread data as an end. An empty write tells the two apart.
+  private readonly onEnd = (): void => {
+    if (this.raw.writableEnded || this.raw.writableLength > 0) this.events?.end()
+    else this.raw.write(EMPTY, (error) => error ?? this.events?.end())
+  }
 
   private takeSlice(): Uint8Array {
     const { queue } = this
@@ -127,6 +144,7 @@ export class TcpSocket implements Socket {
 }
 
 export const listen: Service["listen"] = (address, accept) =>
+  impossiblePort("bind", address) ??
   Effect.acquireRelease(
     Effect.async<net.Server, NetworkError>((resume) => {
       const server = net.createServer(SOCKET_OPTIONS, (raw) => {
@@ -136,15 +154,16 @@ export const listen: Service["listen"] = (address, accept) =>
       })
       // It stays attached: a failed accept, as when file descriptors run out, must not end the process.
       server.on("error", (cause) => resume(Effect.fail(bindError(address, cause))))
-      server.listen({ ...address, backlog: BACKLOG }, () => resume(Effect.succeed(server)))
+      server.listen({ host: address.host, port: address.port, backlog: BACKLOG }, () => resume(Effect.succeed(server)))
     }),
     // The port is free at once. The callback of `close` would wait for every connection.
     (server) => Effect.sync(() => server.close()),
   ).pipe(Effect.map((server) => ({ host: address.host, port: (server.address() as net.AddressInfo).port })))
 
 export const connect: Service["connect"] = (address) =>
+  impossiblePort("reach", address) ??
   Effect.async((resume) => {
-    const raw = net.connect({ ...SOCKET_OPTIONS, ...address })
+    const raw = net.connect({ ...SOCKET_OPTIONS, host: address.host, port: address.port })
     const socket = new TcpSocket(raw, address)
     raw.once("error", (cause) => resume(Effect.fail(connectionError(address, cause))))
     raw.once("connect", () => resume(Effect.succeed(socket)))

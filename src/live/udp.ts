@@ -6,6 +6,7 @@ import type * as Scope from "effect/Scope"
 import { bytesOf } from "../core/internal/payload.js"
 import { errorCode } from "../core/internal/text.js"
 import {
+  impossiblePort,
   MAX_DATAGRAM_BYTES,
   networkError,
   type NetworkError,
@@ -91,6 +92,7 @@ const sendError = (to: Address, size: number, cause: unknown): NetworkError => {
 }
 
 export const bindUdp: Service["bindUdp"] = (address, receive) =>
+  impossiblePort("bind", address) ??
   open(
     address.host,
     receive,
@@ -99,6 +101,7 @@ export const bindUdp: Service["bindUdp"] = (address, receive) =>
   ).pipe(Effect.map((socket) => wrap(socket, false)))
 
 export const connectUdp: Service["connectUdp"] = (remote, receive) =>
+  impossiblePort("reach", remote) ??
   open(
     remote.host,
     receive,

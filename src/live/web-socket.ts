@@ -1,9 +1,17 @@
+import type { Duplex } from "node:stream"
 import * as Effect from "effect/Effect"
 import type * as ws from "ws"
 import { type Payload, sizeOf } from "../core/internal/payload.js"
 import { describeError, errorCode } from "../core/internal/text.js"
 import { formatAddress, type Address } from "../core/schemas.js"
-import { networkError, type NetworkError, type Service, type SocketEvents, type WebSocket } from "../core/Network.js"
+import {
+  impossiblePort,
+  networkError,
+  type NetworkError,
+  type Service,
+  type SocketEvents,
+  type WebSocket,
+} from "../core/Network.js"
 import { connectionError } from "./tcp.js"
 
 export const MISSING_WS = 'WebSocket needs the optional package "ws". Install it with: npm install ws'
@@ -23,7 +31,14 @@ const FRAME_OVERHEAD_BYTES = 16
 const ABNORMAL_CLOSURE = 1006
 const MESSAGE_TOO_BIG = 1009
 
+/** The library does not say when a message is half read, so its parser is asked. The conformance suite guards this. */
+interface Internals {
+  readonly _socket: Duplex
+  readonly _receiver: { readonly _bufferedBytes: number; readonly _state: number; readonly _fragmented: number }
+}
+
 export class LiveWebSocket implements WebSocket {
+  isMidMessage = false
   queuedBytes = 0
   private events: SocketEvents<Payload> | undefined
   private readonly early: Array<Payload> = []
@@ -36,7 +51,13 @@ export class LiveWebSocket implements WebSocket {
     maxBytes: number,
   ) {
     inner.pause()
+    const { _receiver: parser, _socket: raw } = inner as unknown as Internals
+    raw.on("data", () => {
+      this.isMidMessage = parser._bufferedBytes > 0 || parser._state > 0 || parser._fragmented > 0
+      this.events?.progress?.()
+    })
     inner.on("message", (data, isBinary) => {
+      this.isMidMessage = false
       const message = isBinary ? (data as Buffer) : data.toString()
       if (this.events === undefined || this.early.length > 0) this.early.push(message)
       else this.events.data(message)
@@ -95,6 +116,7 @@ export class LiveWebSocket implements WebSocket {
 }
 
 export const connectWebSocket: Service["connectWebSocket"] = (address, { headers, target }, maxBytes) =>
+  impossiblePort("reach", address) ??
   Effect.flatMap(
     Effect.tryPromise({ try: loadWs, catch: (cause) => networkError("Unreachable", address, MISSING_WS, cause) }),
     (library) =>

@@ -56,6 +56,7 @@ export class Channel<In, Out = In> implements Connection<In, Out> {
       data: (chunk) => this.feed(chunk),
       end: () => this.decode(() => decoder.end(this.emit), null),
       drain: () => this.outgoing.drained(),
+      progress: () => this.watchPartialFrame(),
     })
   }
 
@@ -181,14 +182,16 @@ export class Channel<In, Out = In> implements Connection<In, Out> {
 export const streamChannel = <In, Out>(transport: Transport, socket: Socket, codec: Codec<In, Out>): Channel<In, Out> =>
   new Channel(transport, socket, codec.decoder(transport.settings.limits.maxFrameBytes), codec.encode)
 
-const wholeMessages: Decoder<Payload, Payload> = {
-  buffered: 0,
+const wholeMessages = (socket: WebSocket): Decoder<Payload, Payload> => ({
+  get buffered() {
+    return socket.isMidMessage ? 1 : 0
+  },
   push: (message, emit) => void emit(message),
   end: () => undefined,
-}
+})
 
 export const webSocketChannel = (transport: Transport, socket: WebSocket): Channel<Payload> =>
-  new Channel<Payload>(transport, socket, wholeMessages, (message) => message)
+  new Channel<Payload>(transport, socket, wholeMessages(socket), (message) => message)
 
 export const oversizeFrame = (transport: Transport, address: Address, frame: Payload): NetworkError =>
   networkError(

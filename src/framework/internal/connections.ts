@@ -3,25 +3,27 @@ import * as Deferred from "effect/Deferred"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
-import type * as Scope from "effect/Scope"
 import { networkError, type NetworkError } from "../../core/Network.js"
 import type { Address } from "../../core/schemas.js"
 import * as Codec from "../Codec.js"
 import type { Handler } from "../Handler.js"
 import { type Channel, type Connection, streamChannel, withinConnectTimeout } from "./channel.js"
 import type { NeedsOf } from "./language.js"
-import { runSession, withinStopGrace } from "./listener.js"
+import { runSession } from "./listener.js"
 import { dispatchLines, linePeer, makeDispatch, type Message, messageHandler, type Peer } from "./messages.js"
 import { Node, type NodeContext, ownedBy } from "./node-context.js"
-import { makeTasks } from "./tasks.js"
+import { makeTasks, type Tasks } from "./tasks.js"
 import { udpEndpoint } from "./udp.js"
+
+/** `handlers` are for what arrives. They may outlast the connection, but not the node. */
+type Use<In, Out, A> = (node: NodeContext, channel: Channel<In, Out>, handlers: Tasks) => A
 
 /** Opens a connection that lasts until either side closes it or the node stops. */
 export const openChannel = <S, In, Out, A>(
   address: Address,
   connect: (node: NodeContext) => Effect.Effect<S, NetworkError>,
   wrap: (node: NodeContext, socket: S) => Channel<In, Out>,
-  use: (node: NodeContext, channel: Channel<In, Out>) => Effect.Effect<A, never, Scope.Scope>,
+  use: Use<In, Out, A>,
 ): Effect.Effect<A, NetworkError, Node> =>
   Effect.flatMap(Node, (node) =>
     ownedBy(node.scope, (release) =>
@@ -29,15 +31,18 @@ export const openChannel = <S, In, Out, A>(
         const channel = yield* Effect.acquireRelease(
           Effect.map(withinConnectTimeout(node, address, connect(node)), (socket) => wrap(node, socket)),
           (opened) =>
-            Effect.suspend(() => {
-              if (opened.outgoing.isGone) return Effect.void
+            Effect.sync(() => {
+              if (opened.outgoing.isGone) return
               opened.closeNow()
-              return Effect.map(withinStopGrace(opened.awaitClosed), () => opened.outgoing.destroy())
+              const cutOff = Effect.sync(() => opened.outgoing.destroy())
+              node.farewells.run(Effect.ensuring(opened.awaitClosed, cutOff))
             }),
         )
-        const result = yield* use(node, channel)
+        const handlers = yield* makeTasks
+        yield* Effect.addFinalizer(() => handlers.stop)
+        const result = use(node, channel, handlers)
         const cleanUp = yield* makeTasks
-        channel.outgoing.onClosed(() => cleanUp.run(release))
+        channel.outgoing.onClosed(() => cleanUp.run(Effect.zipRight(handlers.idle, release)))
         return result
       }),
     ),
@@ -46,7 +51,7 @@ export const openChannel = <S, In, Out, A>(
 const openTcpChannel = <In, Out, A>(
   address: Address,
   codec: Codec.Codec<In, Out>,
-  use: (node: NodeContext, channel: Channel<In, Out>) => Effect.Effect<A, never, Scope.Scope>,
+  use: Use<In, Out, A>,
 ): Effect.Effect<A, NetworkError, Node> =>
   openChannel(
     address,
@@ -59,8 +64,7 @@ const openTcpChannel = <In, Out, A>(
 export const openStream = <In, Out>(
   address: Address,
   codec: Codec.Codec<In, Out>,
-): Effect.Effect<Connection<In, Out>, NetworkError, Node> =>
-  openTcpChannel(address, codec, (_, channel) => Effect.succeed(channel))
+): Effect.Effect<Connection<In, Out>, NetworkError, Node> => openTcpChannel(address, codec, (_, channel) => channel)
 
 export interface TcpPeer extends Peer {
   /** Waits until the connection is closed and the messages that came on it are handled. */
@@ -72,17 +76,12 @@ export const openTcp = <H extends Handler<unknown> = never>(
   address: Address,
   handlers: ReadonlyArray<H> = [],
 ): Effect.Effect<TcpPeer, NetworkError, Node | NeedsOf<H>> =>
-  openTcpChannel(address, Codec.lines, (node, channel) =>
-    Effect.gen(function* () {
-      const peer = linePeer(node, channel)
-      const dispatch = makeDispatch(node, handlers)
-      const tasks = yield* makeTasks
-      // What has arrived is still handled after the connection closes, unless it is the node that stops.
-      yield* Effect.addFinalizer(() => (channel.outgoing.isGone ? tasks.idle : tasks.stop))
-      runSession(node, tasks, channel, () => dispatchLines(channel, peer, dispatch))
-      return { ...peer, awaitClosed: Effect.zipRight(channel.awaitClosed, tasks.idle) }
-    }),
-  )
+  openTcpChannel(address, Codec.lines, (node, channel, tasks) => {
+    const peer = linePeer(node, channel)
+    const dispatch = makeDispatch(node, handlers)
+    runSession(node, tasks, channel, () => dispatchLines(channel, peer, dispatch))
+    return { ...peer, awaitClosed: Effect.zipRight(channel.awaitClosed, tasks.idle) }
+  })
 
 /** A UDP socket that talks with one address, with handlers for the messages that come back from it. */
 export const openUdp = <H extends Handler<unknown> = never>(
@@ -100,7 +99,7 @@ export const openUdp = <H extends Handler<unknown> = never>(
 
 export interface AskOptions {
   readonly over: "tcp" | "udp"
-  /** Default: the `callTimeout` limit. */
+  /** Default: the `callTimeout` limit. It covers connecting too. */
   readonly timeout?: Duration.DurationInput
 }
 
@@ -128,10 +127,18 @@ export const ask = <M extends Message, Replies extends ReadonlyArray<Schema.Sche
           address,
           handlers,
         )
-        const peer = yield* Effect.acquireRelease(open, (opened) => opened.close)
-        if ("awaitClosed" in peer)
-          yield* Effect.forkScoped(Effect.map(peer.awaitClosed, () => giveUp("Closed", "came")))
-        yield* peer.send(message)
+        const converse = Effect.gen(function* () {
+          const peer = yield* Effect.acquireRelease(open, (opened) => opened.close)
+          yield* peer.send(message)
+          yield* "awaitClosed" in peer ? peer.awaitClosed : reply
+          giveUp("Closed", "came")
+        })
+        // In a fiber of its own, so that the deadline also ends a wait to connect or to send.
+        yield* Effect.forkScoped(
+          Effect.interruptible(
+            Effect.catchAllCause(Effect.scoped(converse), (cause) => Deferred.failCause(reply, cause)),
+          ),
+        )
         return yield* reply
       }),
     )

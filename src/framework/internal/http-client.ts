@@ -60,5 +60,5 @@ export const openWebSocket = (
         network.connectWebSocket(address, request, settings.limits.maxFrameBytes),
       ),
     webSocketChannel,
-    (_, channel) => Effect.succeed(channel),
+    (_, channel) => channel,
   )

@@ -10,7 +10,8 @@ const BACKSLASH = 0x5c
 
 /** Checked on the text, so that a hostile frame is refused before anything is built from it. */
 export const nestsDeeperThan = (text: string, limit: number): boolean => {
-  if (text.length <= limit) return false
+  // Each level takes two brackets, and text that does not close them is not JSON.
+  if (text.length <= 2 * limit) return false
   let depth = 0
   for (let index = 0; index < text.length; index++) {
     const code = text.charCodeAt(index)
@@ -27,6 +28,8 @@ export const nestsDeeperThan = (text: string, limit: number): boolean => {
   return false
 }
 
+export const tooDeep = (limit: number): string => `the JSON nests deeper than the limit of ${limit} levels`
+
 const strictUtf8 = new TextDecoder("utf-8", { fatal: true })
 
 export interface ParsedJson {
@@ -41,8 +44,7 @@ export const parseJson = (frame: Payload, maxNesting: number): Either.Either<Par
   } catch {
     return Either.left("the bytes are not UTF-8")
   }
-  if (nestsDeeperThan(text, maxNesting))
-    return Either.left(`the JSON nests deeper than the limit of ${maxNesting} levels`)
+  if (nestsDeeperThan(text, maxNesting)) return Either.left(tooDeep(maxNesting))
   try {
     return Either.right({ value: JSON.parse(text), text })
   } catch (error) {

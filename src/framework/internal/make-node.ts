@@ -5,6 +5,7 @@ import type * as Scope from "effect/Scope"
 import { memoryDatabases } from "../../core/internal/memory-engine.js"
 import { Network } from "../../core/Network.js"
 import { type Deadlines, makeDeadlines } from "./deadlines.js"
+import { withinStopGrace } from "./listener.js"
 import type { Settings } from "./node-config.js"
 import type { NodeContext, Transport } from "./node-context.js"
 import { makeRpcClient } from "./rpc-client.js"
@@ -32,8 +33,13 @@ export const makeNode = (settings: Settings): Effect.Effect<NodeContext, never, 
     const deadlines = yield* makeDeadlines
     const complain = makeComplain(yield* makeTasks, deadlines)
     const transport: Transport = { settings, network: yield* Network, deadlines, complain }
+    const farewells = yield* makeTasks
+    yield* Effect.addFinalizer(() =>
+      farewells.size === 0 ? Effect.void : Effect.zipRight(withinStopGrace(farewells.idle), farewells.stop),
+    )
     return {
       ...transport,
+      farewells,
       scope: yield* Effect.scope,
       rpc: yield* makeRpcClient(transport),
       sendDatagram: yield* makeSendDatagram(transport),

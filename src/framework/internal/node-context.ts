@@ -10,6 +10,7 @@ import type * as Network from "../../core/Network.js"
 import type { Deadlines } from "./deadlines.js"
 import type { Settings } from "./node-config.js"
 import type { RpcClient } from "./rpc-client.js"
+import type { Tasks } from "./tasks.js"
 import type { SendDatagram } from "./udp.js"
 
 /** What the transport code needs of the node it works for. */
@@ -23,6 +24,8 @@ export interface Transport {
 
 export interface NodeContext extends Transport {
   readonly scope: Scope.Scope
+  /** One task for each outgoing connection that is closing. A stopping node waits a moment for all of them together. */
+  readonly farewells: Tasks
   readonly rpc: RpcClient
   readonly sendDatagram: SendDatagram
   readonly openInMemory: OpenEngine

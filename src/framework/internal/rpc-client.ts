@@ -13,7 +13,7 @@ import { type Address, formatAddress } from "../../core/schemas.js"
 import * as Codec from "../Codec.js"
 import { type Channel, oversizeFrame, streamChannel, withinConnectTimeout } from "./channel.js"
 import type { Deadline } from "./deadlines.js"
-import { isBlank, isLongerThan, isObject, parseJson } from "./json.js"
+import { isBlank, isLongerThan, isObject, nestsDeeperThan, parseJson, tooDeep } from "./json.js"
 import { tokenFromEnvironment } from "./node-config.js"
 import type { Transport } from "./node-context.js"
 import { type AnyMethod, ErrorCode, NoError, RpcError } from "./rpc-method.js"
@@ -52,6 +52,7 @@ class PooledConnection {
   readonly pending = new Map<number, PendingCall>()
   /** Counts replies, to tell a slow method from a dead connection. */
   replies = 0
+  private written = 0
   private channel: Channel<Uint8Array, string> | undefined
   private task: Task | undefined
   private idleDeadline: Deadline | undefined
@@ -71,13 +72,11 @@ class PooledConnection {
       for (const call of this.pending.values()) this.write(call)
       return this.readReplies(channel)
     })
-    const closed = (): NetworkError =>
-      networkError("Closed", this.address, "no reply came; the call may or may not have run")
     this.checkIdle()
     this.task = tasks.run(
       live.pipe(
         Effect.catchAll((error) => Effect.sync(() => this.drop(error))),
-        Effect.ensuring(Effect.sync(() => this.drop(closed()))),
+        Effect.ensuring(Effect.sync(() => this.drop(this.closed()))),
       ),
     )
   }
@@ -106,7 +105,15 @@ class PooledConnection {
   private write(call: PendingCall): void {
     const outgoing = this.channel?.outgoing
     // A failure to send also ends `readReplies`, which settles the call.
-    call.withdraw = outgoing?.whenRoom((error) => error ?? outgoing.write(call.line))
+    call.withdraw = outgoing?.whenRoom((error) => {
+      if (error !== undefined) return
+      this.written++
+      outgoing.write(call.line)
+    })
+  }
+
+  private closed(why = "no reply came"): NetworkError {
+    return networkError("Closed", this.address, `${why}; the call may or may not have run`)
   }
 
   private checkIdle(): void {
@@ -117,17 +124,30 @@ class PooledConnection {
   }
 
   private readReplies(channel: Channel<Uint8Array, string>): Effect.Effect<void, NetworkError | RpcError> {
+    const { maxNesting } = this.transport.settings.limits
     return Effect.flatMap(channel.receiveAll, (lines) => {
       for (const line of lines) {
         if (isBlank(line)) continue
-        const parsed = parseJson(line, this.transport.settings.limits.maxNesting)
+        // Nesting is checked below, once the id is known, so that it fails one call and not all.
+        const parsed = parseJson(line, Infinity)
         if (Either.isLeft(parsed)) return networkError("Malformed", this.address, `wanted JSON-RPC, but ${parsed.left}`)
         const response = parsed.right.value
         if (!isObject(response)) return networkError("Malformed", this.address, "wanted a JSON-RPC response")
-        // An error without an id may belong to any call.
-        if (response.id === null) return refusal(response.error)
+        if (response.id === null) {
+          // It may belong to any call. After a parse error the server goes on, so the other calls may be running.
+          const error = refusal(response.error)
+          const isAmbiguous = error.code === ErrorCode.parse && this.written - this.replies > 1
+          return isAmbiguous ? this.closed(`one of the calls was refused (${error.message})`) : error
+        }
         this.replies++
-        this.pending.get(response.id as number)?.settle(Either.right(response))
+        const isTooDeep = nestsDeeperThan(parsed.right.text, maxNesting)
+        this.pending
+          .get(response.id as number)
+          ?.settle(
+            isTooDeep
+              ? Either.left(new RpcError({ reason: "BadReply", message: `In the reply, ${tooDeep(maxNesting)}` }))
+              : Either.right(response),
+          )
       }
       return lines.length === 0 ? Effect.void : this.readReplies(channel)
     })
@@ -136,7 +156,8 @@ class PooledConnection {
   private drop(error: NetworkError | RpcError): void {
     this.task = undefined
     this.retire()
-    this.channel?.outgoing.destroy()
+    // After a plain close the server would go on with the calls that nobody waits for.
+    this.channel?.outgoing.destroy(this.written > this.replies ? this.closed() : undefined)
     for (const call of [...this.pending.values()]) call.settle(Either.left(error))
   }
 }
@@ -177,7 +198,7 @@ const codecOf = (method: AnyMethod): MethodCodec => {
 export const makeRpcClient = (transport: Transport): Effect.Effect<RpcClient, never, Scope.Scope> =>
   Effect.gen(function* () {
     const { deadlines, settings } = transport
-    const { callTimeout, maxFrameBytes, maxPendingCalls, maxPooledConnections } = settings.limits
+    const { callTimeout, maxFrameBytes, maxNesting, maxPendingCalls, maxPooledConnections } = settings.limits
     const tasks = yield* makeTasks
     const defaultToken = yield* tokenFromEnvironment
     const pool = new Map<string, PooledConnection>()
@@ -221,6 +242,7 @@ export const makeRpcClient = (transport: Transport): Effect.Effect<RpcClient, ne
         }
         const text = JSON.stringify(request)
         if (isLongerThan(text, maxFrameBytes)) return fail(oversizeFrame(transport, address, text))
+        if (nestsDeeperThan(text, maxNesting)) return fail(networkError("TooLarge", address, tooDeep(maxNesting)))
 
         const key = formatAddress(address)
         const existing = pool.get(key)

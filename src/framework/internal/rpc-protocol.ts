@@ -22,6 +22,8 @@ type Reply = Effect.Effect<string | undefined, never, unknown>
 export interface Answer {
   /** How many calls it runs at once. */
   readonly weight: number
+  /** Nobody waits for it, so it runs to its end whatever becomes of the connection. */
+  readonly isNotification: boolean
   readonly reply: Reply
 }
 
@@ -134,6 +136,7 @@ export const makeAnswerer = ({ complain, settings }: Transport, handlers: Readon
   return (frame, caller, bearer) => {
     const refuseAll = (code: number, message: string): Answer => ({
       weight: 1,
+      isNotification: false,
       reply: refuse(caller, "null", code, message),
     })
     const parsed = parseJson(frame, maxNesting)
@@ -143,7 +146,10 @@ export const makeAnswerer = ({ complain, settings }: Transport, handlers: Readon
     const idOf = (request: unknown, position?: number): string | undefined =>
       isObject(request) && isLegalId(request.id) ? readId(request.id, position) : undefined
 
-    if (!Array.isArray(value)) return { weight: 1, reply: answerOne(value, idOf(value), caller, bearer) }
+    if (!Array.isArray(value)) {
+      const id = idOf(value)
+      return { weight: 1, isNotification: id === undefined, reply: answerOne(value, id, caller, bearer) }
+    }
     if (value.length === 0) return refuseAll(ErrorCode.invalidRequest, "Invalid Request: the batch is empty")
     if (value.length > maxBatchCalls) {
       const message = `Invalid Request: a batch of ${value.length} calls is over the limit of ${maxBatchCalls}`
@@ -168,6 +174,10 @@ export const makeAnswerer = ({ complain, settings }: Transport, handlers: Readon
       { concurrency: weight },
     )
     const joined = Effect.map(replies, (all) => all.filter((reply) => reply !== undefined))
-    return { weight, reply: Effect.map(joined, (all) => (all.length === 0 ? undefined : `[${all.join(",")}]`)) }
+    return {
+      weight,
+      isNotification: ids.every((id) => id === undefined),
+      reply: Effect.map(joined, (all) => (all.length === 0 ? undefined : `[${all.join(",")}]`)),
+    }
   }
 }

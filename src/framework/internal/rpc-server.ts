@@ -24,7 +24,9 @@ const session = <In extends Payload>(
   bearer: string | undefined,
 ): Effect.Effect<void, NetworkError> => {
   const caller = { address: channel.address }
-  const running = new Set<Task>()
+  const { outgoing } = channel
+  /** Each running call, and whether it is a notification. */
+  const running = new Map<Task, boolean>()
   let load = 0
   let lighter: Deferred.Deferred<void> | undefined
   const aCallEnds = Effect.suspend(() =>
@@ -32,21 +34,22 @@ const session = <In extends Payload>(
   )
   const sendReply = (reply: string | undefined) =>
     reply === undefined ? Effect.void : Effect.ignore(channel.send(reply))
-  channel.outgoing.onClosed(() => {
-    for (const call of running) call.unsafeInterruptAsFork(FiberId.none)
+  outgoing.onClosed(() => {
+    for (const [call, isNotification] of running) if (!isNotification) call.unsafeInterruptAsFork(FiberId.none)
   })
 
   const serve = Effect.gen(function* () {
     for (let frames = yield* channel.receiveAll; frames.length > 0; frames = yield* channel.receiveAll) {
       for (const frame of frames) {
         if (isBlank(frame)) continue
-        const { reply, weight } = answer(frame, caller, bearer)
+        const { isNotification, reply, weight } = answer(frame, caller, bearer)
         while (load + weight > server.settings.limits.maxCallsInFlight) yield* aCallEnds
-        if (!channel.outgoing.hasRoom) yield* channel.outgoing.inTurn(() => undefined)
+        if (!outgoing.hasRoom) yield* Effect.ignore(outgoing.inTurn(() => undefined))
+        if (outgoing.isGone && !isNotification) continue
         const call = server.calls.run(Effect.flatMap(reply, sendReply))
         if (call === undefined) continue
         load += weight
-        running.add(call)
+        running.set(call, isNotification)
         call.addObserver(() => {
           load -= weight
           running.delete(call)

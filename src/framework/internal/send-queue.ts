@@ -98,8 +98,9 @@ export class SendQueue {
     this.end()
   }
 
+  /** With an error, the peer gets a reset. */
   destroy(error?: NetworkError): void {
-    this.socket.destroy()
+    this.socket.destroy({ reset: error !== undefined })
     this.gone(error)
   }
 

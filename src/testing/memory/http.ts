@@ -7,6 +7,7 @@ import * as Bytes from "../../core/Bytes.js"
 import { bytesOf, type Payload, sizeOf } from "../../core/internal/payload.js"
 import {
   bodyTooLarge,
+  hasBody,
   type HttpRequest,
   type HttpResponse,
   networkError,
@@ -27,7 +28,7 @@ interface Head {
   readonly headers: Record<string, string>
 }
 
-type Parsed = (Head & { readonly body: Uint8Array }) | "too large" | "malformed" | undefined
+type Parsed = (Head & { readonly body: Uint8Array }) | "too large" | "head too large" | "malformed" | undefined
 
 class MessageReader {
   private readonly input = new Accumulator()
@@ -55,7 +56,8 @@ class MessageReader {
       const bytes = Buffer.from(this.takeRest())
       const end = bytes.indexOf("\r\n\r\n")
       this.push(end === -1 ? bytes : bytes.subarray(end + 4))
-      if (end === -1) return bytes.length > MAX_HEAD_BYTES ? "malformed" : undefined
+      if ((end === -1 ? bytes.length : end) > MAX_HEAD_BYTES) return "head too large"
+      if (end === -1) return undefined
       const [start = "", ...lines] = bytes.toString("latin1", 0, end).split("\r\n")
       const headers = lines.map((line) => [
         line.slice(0, line.indexOf(":")).toLowerCase(),
@@ -99,7 +101,7 @@ export const httpServer: Service["httpServer"] = ({ maxBytes, requestTimeoutMill
     let clientEnded = false
     let deadline: Deadline | undefined
     const respond = ({ body, headers, status }: HttpResponse, sendBody = true): void =>
-      writeMessage(socket, `HTTP/1.1 ${status} -`, headers, body, sendBody)
+      writeMessage(socket, `HTTP/1.1 ${status} -`, headers, hasBody(status) ? body : "", sendBody)
     const refuse = (response: HttpResponse): void => {
       state = "done"
       respond(response)
@@ -116,7 +118,8 @@ export const httpServer: Service["httpServer"] = ({ maxBytes, requestTimeoutMill
       }
       deadlines.cancel(deadline)
       deadline = undefined
-      if (typeof parsed === "string") return refuse(parsed === "too large" ? bodyTooLarge(maxBytes) : bare(400))
+      if (parsed === "too large") return refuse(bodyTooLarge(maxBytes))
+      if (typeof parsed === "string") return refuse(bare(parsed === "malformed" ? 400 : 431))
       const [method = "", target = ""] = parsed.start
       const request = { method, target, headers: parsed.headers, body: parsed.body }
       if (parsed.headers.upgrade === "websocket") {
@@ -167,9 +170,9 @@ const exchange = <A>(
           reader.push(chunk)
           const parsed = reader.next()
           if (parsed === undefined) return
-          if (parsed === "malformed") return fail(networkError("Malformed", remote, "wanted HTTP"))
           if (parsed === "too large")
             return fail(networkError("TooLarge", remote, `the response is over the limit of ${maxBytes} bytes`))
+          if (typeof parsed === "string") return fail(networkError("Malformed", remote, "wanted HTTP"))
           socket.pause()
           resume(
             onResponse(
@@ -184,7 +187,7 @@ const exchange = <A>(
       })
       // Every simulated node takes itself to be on loopback, whatever name it is reached by.
       writeMessage(socket, `${method} ${target} HTTP/1.1`, { host: `127.0.0.1:${remote.port}`, ...headers }, body)
-    }).pipe(Effect.onError(() => Effect.sync(() => socket.destroy()))),
+    }).pipe(Effect.onError(() => Effect.sync(() => socket.destroy({ reset: true })))),
   )
 
 export const httpRequest = (

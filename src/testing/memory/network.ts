@@ -3,6 +3,7 @@ import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import { bytesOf, type Payload } from "../../core/internal/payload.js"
 import {
+  impossiblePort,
   isLoopback,
   MAX_DATAGRAM_BYTES,
   networkError,
@@ -87,6 +88,8 @@ export class MemoryNetwork {
 
   /** A host's name leads to it. Loopback leads to the sender's own host, or else to the one host that has the port. */
   private resolve(protocol: Protocol, from: string, address: Address): string | NetworkError {
+    const impossible = impossiblePort("reach", address)
+    if (impossible !== undefined) return impossible
     if (this.hosts.has(address.host)) return address.host
     if (!isLoopback(address.host)) return networkError("Unreachable", address, "the name does not resolve")
     const owners = this.owners[protocol].get(address.port)
@@ -110,19 +113,22 @@ export class MemoryNetwork {
   ): Effect.Effect<Address, NetworkError, Scope.Scope> {
     const ports = this.portsOf(process.host)
     const bound = ports.bound[protocol]
-    return Effect.acquireRelease(
-      Effect.suspend(() => {
-        if (!isLoopback(address.host) && ![process.host, "0.0.0.0", "::"].includes(address.host)) {
-          return networkError("CannotListen", address, "this machine has no such address")
-        }
-        const port = address.port === 0 ? ports.freePort(protocol) : address.port
-        if (port === undefined || bound.has(port)) return networkError("AddressInUse", address)
-        bound.set(port, binding)
-        const owners = this.owners[protocol]
-        if (!isPrivate) owners.set(port, (owners.get(port) ?? new Set<string>()).add(process.host))
-        return Effect.succeed({ host: address.host, port })
-      }),
-      ({ port }) => Effect.sync(() => bound.delete(port)),
+    return (
+      impossiblePort("bind", address) ??
+      Effect.acquireRelease(
+        Effect.suspend(() => {
+          if (!isLoopback(address.host) && ![process.host, "0.0.0.0", "::"].includes(address.host)) {
+            return networkError("CannotListen", address, "this machine has no such address")
+          }
+          const port = address.port === 0 ? ports.freePort(protocol) : address.port
+          if (port === undefined || bound.has(port)) return networkError("AddressInUse", address)
+          bound.set(port, binding)
+          const owners = this.owners[protocol]
+          if (!isPrivate) owners.set(port, (owners.get(port) ?? new Set<string>()).add(process.host))
+          return Effect.succeed({ host: address.host, port })
+        }),
+        ({ port }) => Effect.sync(() => bound.delete(port)),
+      )
     )
   }
 

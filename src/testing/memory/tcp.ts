@@ -69,9 +69,9 @@ export class MemorySocket implements Socket {
     this.flushSoon()
   }
 
-  destroy(): void {
+  destroy({ reset } = { reset: false }): void {
     if (this.closed !== undefined) return
-    if (this.queuedBytes > 0 || this.unread.some((item) => item !== "fin")) this.transmit("reset")
+    if (reset || this.queuedBytes > 0 || this.unread.some((item) => item !== "fin")) this.transmit("reset")
     else if (this.sending !== "ended") this.transmit("fin")
     this.close(undefined)
   }

@@ -28,6 +28,10 @@ export class MemoryWebSocket implements WebSocket {
     return this.socket.queuedBytes
   }
 
+  get isMidMessage(): boolean {
+    return this.decoder.buffered > 0
+  }
+
   read(events: SocketEvents<Payload>): void {
     const emit = (frame: Uint8Array): void => {
       if (frame[0] === TOO_BIG)
@@ -35,7 +39,8 @@ export class MemoryWebSocket implements WebSocket {
       else events.data(frame[0] === TEXT ? Bytes.toText(frame.subarray(1)) : frame.subarray(1))
     }
     const data = (chunk: Uint8Array): void => {
-      if (this.failure !== undefined || this.decoder.push(chunk, emit) === undefined) return
+      if (this.failure !== undefined) return
+      if (this.decoder.push(chunk, emit) === undefined) return events.progress?.()
       this.failure = networkError("TooLarge", this.remote, `a frame is over the limit of ${this.maxBytes} bytes`)
       this.socket.write(Codec.lengthPrefixed.encode(Uint8Array.of(TOO_BIG)))
       this.socket.end()
