@@ -23,6 +23,7 @@ export const nodeCommands = (graphNode: Address, powNode: Address): ReadonlyArra
   }),
   Console.fromRpc(Methods.GetChainLength, {
     name: "GetLengthOfChain",
+    description: "Shows the top K-block's number.",
     address: graphNode,
     show: (length) => `Length of chain: ${length}`,
   }),
@@ -32,7 +33,7 @@ export const nodeCommands = (graphNode: Address, powNode: Address): ReadonlyArra
     run: ({ address = graphNode, hash }) => Effect.map(Node.call(address, Methods.GetGraphNode, { hash }), asJson),
   }),
   Console.command("GenerateBlocksPacket", {
-    description: "Has the PoW node make K-blocks, with a gap after each: microseconds, or such as 250ms.",
+    description: "Has the PoW node make K-blocks, GAP apart: microseconds, or such as 250ms.",
     args: { count: Console.argument(Integer(1)), gap: Console.optional(Delay), address: Console.optional(Address) },
     run: ({ address = powNode, count, gap }) =>
       Effect.map(
@@ -42,15 +43,18 @@ export const nodeCommands = (graphNode: Address, powNode: Address): ReadonlyArra
   }),
   Console.fromRpc(Methods.GenerateForever, {
     name: "StartForeverChainGeneration",
+    description: "Has the PoW node make K-blocks until StopGeneration.",
     address: powNode,
     show: () => "The PoW node is making K-blocks",
   }),
   Console.fromRpc(Methods.StopGeneration, { address: powNode, show: () => "The PoW node has stopped making K-blocks" }),
   Console.fromRpc(Methods.DumpToDB, {
+    description: "Waits until all that the graph node has taken is on disk.",
     address: graphNode,
     show: ({ length }) => `The chain is on disk, up to K-block ${length}`,
   }),
   Console.fromRpc(Methods.RestoreFromDB, {
+    description: "Has the graph node reload its state from disk.",
     address: graphNode,
     show: ({ length }) => `The chain was reloaded, up to K-block ${length}`,
   }),

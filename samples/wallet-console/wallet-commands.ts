@@ -18,15 +18,20 @@ export interface WalletSettings {
 const walletArgument = Console.argument(Schema.String, {
   suggestions: Effect.match(allWallets, {
     onFailure: () => [],
-    onSuccess: (all) => all.map(({ name }) => (name.includes(" ") ? `"${name}"` : name)),
+    onSuccess: (all) => all.map(({ name }) => name),
   }),
 })
+
+/** Digits alone: read as JSON, "1.000" would be one coin where a thousand may have been meant. */
+const Amount = Schema.transform(Schema.String.pipe(Schema.pattern(/^\d+$/)), Integer(1), {
+  decode: Number,
+  encode: String,
+}).annotations({ description: `a whole number from 1 to ${Number.MAX_SAFE_INTEGER}, in digits alone` })
 
 const create = (alias: string | undefined) =>
   Effect.map(
     createWallet(alias),
-    ({ name, path, publicKey }) =>
-      `Created wallet ${name} with public key ${publicKey}\nIt is stored, encrypted, in ${path}`,
+    ({ name, path, publicKey }) => `Created wallet ${name}\n  public key  ${publicKey}\n  stored in   ${path}`,
   )
 
 const SEND_ATTEMPTS = 3
@@ -111,7 +116,7 @@ export const walletCommands = ({
     args: {
       from: walletArgument,
       to: walletArgument,
-      amount: Console.argument(Integer(1)),
+      amount: Console.argument(Amount),
       address: Console.optional(Address),
     },
     run: ({ address = graphNodeAddress, amount, from, to }) =>
@@ -127,11 +132,11 @@ export const walletCommands = ({
         })
         const hash = signing.transactionHash(transaction)
         yield* send(address, transaction, hash)
-        const outcome = Option.match(yield* awaitMicroblock(address, transaction, confirmationWait), {
-          onSome: (microblock) => `Confirmed in microblock ${microblock}`,
-          onNone: () => "It is pending, and will be applied with the next microblock",
+        const sent = `Sent ${amount} from ${payer.name} to ${payee.name}`
+        return Option.match(yield* awaitMicroblock(address, transaction, confirmationWait), {
+          onSome: (microblock) => `${sent}: confirmed\n  transaction ${hash}\n  microblock  ${microblock}`,
+          onNone: () => `${sent}: pending until the next microblock\n  transaction ${hash}`,
         })
-        return `Sent ${amount} from ${payer.name} to ${payee.name} as transaction ${hash}\n${outcome}`
       }),
   }),
   Console.command("GetWalletBalance", {
@@ -140,7 +145,15 @@ export const walletCommands = ({
     run: ({ address = graphNodeAddress, wallet }) =>
       Effect.gen(function* () {
         const { name, publicKey } = yield* findWallet(wallet)
-        return `Balance of ${name}: ${(yield* Node.call(address, GetWalletBalance, { wallet: publicKey })).balance}`
+        const { balance } = yield* Effect.catchTag(
+          Node.call(address, GetWalletBalance, { wallet: publicKey }),
+          "UnknownWallet",
+          ({ openingBalance }) =>
+            new Console.CommandError({
+              message: `The chain has never seen ${name}. Its first transfer opens it with ${openingBalance}`,
+            }),
+        )
+        return `Balance of ${name}: ${balance}`
       }),
   }),
 ]

@@ -64,6 +64,8 @@ export const fromRpc = <Params, Result, Error>(
     readonly address: Address
     /** Default: the method's name. */
     readonly name?: string
+    /** Default: the method's description. */
+    readonly description?: string
     /** Default: the result as JSON. */
     readonly show?: (result: Result) => string
   },
@@ -82,7 +84,7 @@ export const fromRpc = <Params, Result, Error>(
     " address": optional(Address, { label: "ADDRESS" }),
   }
   return command(options.name ?? method.name, {
-    description: method.description ?? `Calls ${method.name}.`,
+    description: options.description ?? method.description ?? `Calls ${method.name}.`,
     args,
     run: (values) =>
       Effect.gen(function* () {

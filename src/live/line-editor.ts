@@ -38,6 +38,8 @@ export class LineEditor {
         this.complete(line, done),
     })
     this.editor.on("line", (line) => {
+      // readline has just remembered the line. If it is a password, the Up key must not find it before the next prompt.
+      this.history.length = 0
       if (this.question !== undefined) this.answer(line)
       else if (this.typedAhead.length < MAX_LINES_TYPED_AHEAD) this.typedAhead.push(line)
     })
@@ -103,7 +105,9 @@ export class LineEditor {
     if (this.question === undefined) return void process.kill(process.pid, "SIGINT")
     const givesUp = this.editor.line === "" || this.question.secret
     this.editor.write(null, { ctrl: true, name: "e" })
-    this.editor.write(null, { ctrl: true, name: "u" })
+    // Not Ctrl-U, after which Ctrl-Y would bring a half-typed password back.
+    if (this.question.secret) while (this.editor.line !== "") this.editor.write(null, { name: "backspace" })
+    else this.editor.write(null, { ctrl: true, name: "u" })
     if (givesUp) this.answer(undefined)
   }
 }

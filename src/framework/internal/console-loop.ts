@@ -33,7 +33,7 @@ const historyFile = (nodeName: string) =>
     load: FileSystem.readText(path).pipe(
       Effect.map((text) =>
         text
-          .split("\n")
+          .split(/\r?\n/)
           .filter((line) => line !== "")
           .reverse()
           .slice(0, MAX_HISTORY_LINES),
@@ -47,6 +47,15 @@ const historyFile = (nodeName: string) =>
       ),
   }))
 
+const asOneWord = (text: string): string => (/\s/.test(text) ? `"${text.replace(/["\\]/g, "\\$&")}"` : text)
+
+/** Indented, and broken at spaces to fit 80 columns. */
+const asParagraph = (text: string): string =>
+  (text.match(/\S.{0,74}(?=\s|$)|\S+/g) ?? []).map((line) => `\n    ${line}`).join("")
+
+const withLine = (history: ReadonlyArray<string>, line: string): ReadonlyArray<string> =>
+  line === history[0] ? history : [line, ...history].slice(0, MAX_HISTORY_LINES)
+
 const makeCompleter = (
   commands: ReadonlyArray<CommandEntry>,
 ): Effect.Effect<LineOptions["complete"], never, NodeServices> =>
@@ -56,11 +65,16 @@ const makeCompleter = (
       suggestions.set(name.toLowerCase(), yield* Effect.forEach(Object.values(args), (arg) => arg.suggestions))
     }
     return (line) => {
-      const [first = "", ...rest] = line.trimStart().split(/\s+/)
-      const word = rest.at(-1) ?? first
+      // The last word is the one at the cursor: it may be empty, or inside a quote that is still open.
+      const words: Array<string> = `${line}\0`.match(/"[^"]*"?\0?|\S+/g) ?? []
+      const word = (words.pop() ?? "").slice(0, -1)
+      const [command, ...before] = words
       const candidates =
-        rest.length === 0 ? commands.map(({ name }) => name) : suggestions.get(first.toLowerCase())?.[rest.length - 1]
-      return [candidates?.filter((candidate) => candidate.toLowerCase().startsWith(word.toLowerCase())) ?? [], word]
+        command === undefined
+          ? commands.map(({ name }) => name)
+          : suggestions.get(command.toLowerCase())?.[before.length]
+      const start = word.replace(/^"/, "").toLowerCase()
+      return [(candidates ?? []).filter((candidate) => candidate.toLowerCase().startsWith(start)).map(asOneWord), word]
     }
   })
 
@@ -75,7 +89,7 @@ const withBuiltIns = (own: ReadonlyArray<CommandEntry>, onExit: () => void) => {
     const hint = meant === undefined ? "Help lists the commands." : `Did you mean "${meant}"?`
     return new CommandError({ message: `Unknown command "${abbreviate(typed)}". ${hint}` })
   }
-  const describe = ({ args, description, name }: CommandEntry): string => `${usageOf(name, args)}\n    ${description}`
+  const describe = ({ args, description, name }: CommandEntry): string => usageOf(name, args) + asParagraph(description)
   const suggestions = Effect.sync(() => all.map(({ name }) => name))
   const all: ReadonlyArray<CommandEntry> = [
     ...own,
@@ -85,7 +99,10 @@ const withBuiltIns = (own: ReadonlyArray<CommandEntry>, onExit: () => void) => {
       run: ({ command }) =>
         command === undefined ? Effect.succeed(all.map(describe).join("\n")) : Effect.map(find(command), describe),
     }),
-    Console.command("Exit", { description: "Stops this node.", run: () => Effect.sync(onExit) }),
+    Console.command("Exit", {
+      description: "Leaves the console, and stops the node that it runs in.",
+      run: () => Effect.sync(onExit),
+    }),
   ]
   const byName = indexBy(all, ({ name }) => name.toLowerCase(), "command")
   return { all, find }
@@ -113,7 +130,9 @@ export const runConsole = (
       }) as Effect.Effect<void, unknown, NodeServices>
 
     const file = yield* historyFile(nodeName)
-    let history = interactive ? yield* file.load : []
+    // A line that failed can be recalled and mended, but is never saved: it may be a password at the wrong prompt.
+    let saved: ReadonlyArray<string> = interactive ? yield* file.load : []
+    let history = saved
     if (interactive && greeting !== undefined) yield* terminal.print(greeting)
 
     let failures = 0
@@ -123,9 +142,9 @@ export const runConsole = (
       if (Option.isNone(typed)) break
       const line = typed.value.length > MAX_LINE_CHARACTERS ? typed.value : typed.value.trim()
       if (line === "" || line.startsWith("#")) continue
-      if (interactive && line !== history[0])
-        yield* file.save((history = [line, ...history].slice(0, MAX_HISTORY_LINES)))
+      if (interactive) history = withLine(history, line)
       const outcome = yield* Effect.exit(execute(line))
+      if (interactive && Exit.isSuccess(outcome)) yield* file.save((saved = withLine(saved, line)))
       if (Exit.isSuccess(outcome) || Cause.isInterruptedOnly(outcome.cause)) continue
       failures++
       const where = interactive ? "Error" : `Error in line ${number}`
