@@ -6,6 +6,7 @@ import {
   type Address,
   Bytes,
   Cli,
+  ConfigError,
   ControlFlow,
   Crypto,
   FileSystem,
@@ -24,7 +25,13 @@ import {
 } from "../graph-chain/methods.js"
 import { makeSigning } from "../graph-chain/signing.js"
 
-const NODES = ["tst_graph_node_transmitter", "tst_graph_node_receiver", "tst_gen_pow", "tst_gen_poa"]
+const NODES = [
+  ["tst_client.json", "ClientNode"],
+  ["tst_graph_node_transmitter.json", "TstGraphNode"],
+  ["tst_graph_node_receiver.json", "TstGraphNode"],
+  ["tst_gen_pow.json", "TstGenPoWNode"],
+  ["tst_gen_poa.json", "TstGenPoANode"],
+] as const
 const AMOUNT = 10
 
 const local = (port: number): Address => ({ host: "127.0.0.1", port })
@@ -68,10 +75,16 @@ export const demo: Cli.Command = {
     Effect.gen(function* () {
       const { interactive, print } = yield* Terminal
       const folder = flags.configs ?? fileURLToPath(new URL("../../configs", import.meta.url))
-      const [client, ...nodes] = yield* Cli.loadConfigs(
+      const configs = yield* Cli.loadConfigs(
         program,
-        ["tst_client", ...NODES].map((name) => join(folder, `${name}.json`)),
+        NODES.map(([file]) => join(folder, file)),
       )
+      for (const [index, { definition, file }] of configs.entries()) {
+        const wanted = NODES[index]?.[1]
+        if (definition.name !== wanted)
+          return yield* new ConfigError({ message: `${file}: node: wanted "${wanted}", got "${definition.name}"` })
+      }
+      const [client, ...nodes] = configs
       const [first, second, third] = nodes.map(({ config }) => config) as [
         GraphConfig,
         GraphConfig,
@@ -85,9 +98,9 @@ export const demo: Cli.Command = {
       yield* Cli.startCluster(nodes, { logFolder })
       const length = yield* Node.call(transmitter, GetChainLength)
       yield* Node.call(local(third.controlRpcPort), GenerateForever)
-      yield* print(`Blocks are flowing, from K-block ${length} on. Logs are in ${logFolder}`)
+      yield* print(`Blocks are flowing, from K-block ${length} on.\nLogs are in ${logFolder}`)
       yield* print(
-        `The transmitter is at ${formatAddress(transmitter)}. Add ${formatAddress(receiver)} to a command to ask the receiver.\n`,
+        `Commands go to the transmitter, ${formatAddress(transmitter)}.\nEnd one with ${formatAddress(receiver)} to ask the receiver.\n`,
       )
       yield* interactive && client !== undefined
         ? Cli.runNode(client)

@@ -91,4 +91,10 @@ export const GraphConfig: Schema.Schema<GraphConfig, Readonly<Record<string, unk
   maxPendingTransactions: withDefault(Integer(1), 100_000),
   maxPendingKBlocks: withDefault(Integer(0, 10_000), 1000),
   pollDelay: withDefault(Delay, Duration.millis(250)),
-}) as Schema.Schema.AnyNoContext
+}).pipe(
+  Schema.filter(({ graphServiceConfig: { rpcSynco }, nodePorts }) =>
+    rpcSynco?.port === nodePorts.nodeRpcPort && ["127.0.0.1", "localhost"].includes(rpcSynco.host)
+      ? { path: ["graphServiceConfig", "rpcSynco"], message: "wanted the transmitter's address, got this node's own" }
+      : true,
+  ),
+) as Schema.Schema.AnyNoContext

@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect"
-import { ConfigError, ControlFlow, Database, Node, NodeDefinition, State } from "nodewright"
+import { ControlFlow, Database, Node, NodeDefinition, State } from "nodewright"
 import { type Chain, makeChain, shrinkWindow } from "./chain.js"
 import { GraphConfig } from "./graph-config.js"
 import { messageHandlers, rpcHandlers } from "./graph-handlers.js"
@@ -24,9 +24,6 @@ const serveThroughErrors = (chain: Chain, journal: Journal, first: Database.Stor
       yield* store.close
     }
   })
-
-const ownsAddress = ({ graphServiceConfig: { rpcSynco }, nodePorts }: GraphConfig): boolean =>
-  rpcSynco?.port === nodePorts.nodeRpcPort && ["127.0.0.1", "localhost"].includes(rpcSynco.host)
 
 const ports = (last: number) => ({ nodeUdpPort: 4000 + last, nodeTcpPort: 5000 + last, nodeRpcPort: 6000 + last })
 
@@ -61,11 +58,6 @@ export const GraphNode: NodeDefinition.Definition = NodeDefinition.make({
   run: (config) =>
     Effect.gen(function* () {
       const { dbConfig, graphWindowConfig: window, rpcSynco } = config.graphServiceConfig
-      if (ownsAddress(config)) {
-        return yield* new ConfigError({
-          message: "nodeConfig.graphServiceConfig.rpcSynco: wanted the transmitter's address, got this node's own",
-        })
-      }
       yield* NodeDefinition.tag(rpcSynco === null ? "Transmitter" : "Receiver")
       const chain = yield* makeChain(config)
       const store = yield* loaded(chain, yield* dbConfig.useDatabase ? openStore(chain, false) : Database.inMemory)

@@ -31,21 +31,19 @@ export const required = <K, V>(table: Table.Table<K, V>, batch: Batch, key: K): 
         }),
   )
 
-const inWindow = ({ graph, window }: Chain, { number, position }: Place): State.Transaction<Block | undefined> =>
-  STM.gen(function* () {
-    const hash = yield* StateMap.getOr(window, number, undefined)
-    if (hash === undefined) return undefined
-    if (position === undefined) return Option.getOrUndefined(yield* Graph.get(graph, { hash }))?.content
-    return (yield* Graph.linksFrom(graph, { hash })).filter(({ content }) => !isKBlock(content))[position]?.content
-  })
+const inWindow = ({ graph }: Chain, hash: string | undefined): State.Transaction<Block | undefined> =>
+  hash === undefined
+    ? STM.succeed(undefined)
+    : STM.map(Graph.get(graph, { hash }), (found) => Option.getOrUndefined(found)?.content)
 
-const blockAt = (chain: Chain, batch: Batch, place: Place): Step<Block> =>
-  Effect.flatMap(State.atomically(inWindow(chain, place)), (block): Step<Block> => {
-    if (block !== undefined) return Effect.succeed(block)
-    const { number, position } = place
-    return position === undefined
-      ? Effect.map(required(KBlocks, batch, number), (row) => row.block)
-      : required(Microblocks, batch, [number, position])
+/** A microblock is read from disk: to find one by position among its K-block's links is to walk them all. */
+const blockAt = (chain: Chain, batch: Batch, { number, position }: Place): Step<Block> =>
+  Effect.gen(function* () {
+    if (position !== undefined) return yield* required(Microblocks, batch, [number, position])
+    const block = yield* State.atomically(
+      STM.flatMap(StateMap.getOr(chain.window, number, undefined), (hash) => inWindow(chain, hash)),
+    )
+    return block ?? (yield* required(KBlocks, batch, number)).block
   })
 
 const placeOf = (batch: Batch, hash: string): Step<Place, NotFound> =>
@@ -59,7 +57,11 @@ export const lastKBlock = (chain: Chain): Step<KBlock> =>
   State.atomically(STM.map(State.read(chain.tip), ({ content }) => content))
 
 export const blockByHash = (chain: Chain, batch: Batch, hash: string): Step<Block, NotFound> =>
-  Effect.flatMap(placeOf(batch, hash), (place) => blockAt(chain, batch, place))
+  Effect.gen(function* () {
+    return (
+      (yield* State.atomically(inWindow(chain, hash))) ?? (yield* blockAt(chain, batch, yield* placeOf(batch, hash)))
+    )
+  })
 
 export const kBlocksBetween = (chain: Chain, batch: Batch, from: number, to: number): Step<ReadonlyArray<KBlock>> =>
   Effect.flatMap(lastKBlock(chain), ({ number: top }) =>
@@ -73,11 +75,12 @@ export const microblocksOf = (chain: Chain, batch: Batch, hash: string): Step<Re
   Effect.gen(function* () {
     const { number, position } = yield* placeOf(batch, hash)
     if (position !== undefined) return yield* new NotFound({ message: `${hash} is a microblock, not a K-block` })
+    if ((yield* State.atomically(inWindow(chain, hash))) !== undefined) {
+      const children = yield* State.atomically(Graph.linksFrom(chain.graph, { hash }))
+      return children.flatMap(({ content }) => (isKBlock(content) ? [] : [content]))
+    }
     const { microblocks } = yield* required(KBlocks, batch, number)
-    return yield* Effect.forEach(
-      upTo(microblocks),
-      (index) => blockAt(chain, batch, { number, position: index }) as Step<Microblock>,
-    )
+    return yield* Effect.forEach(upTo(microblocks), (index) => required(Microblocks, batch, [number, index]))
   })
 
 export const waitingKBlocks = ({ waiting }: Chain, limit = Infinity): Step<ReadonlyArray<KBlock>> =>
