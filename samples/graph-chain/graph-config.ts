@@ -41,9 +41,12 @@ const section = <A, I>(schema: Schema.Schema<A, I>) => withDefault(schema, Schem
 
 export const Difficulty: Schema.Schema<number> = Integer(0, 256)
 
+/** A stray space would name another file, and the node would quietly start afresh in it. */
+export const Path: Schema.Schema<string> = Schema.String.pipe(Schema.trimmed({ description: "a path" }))
+
 const DbConfig = Schema.Struct({
   useDatabase: withDefault(Schema.Boolean, false),
-  dbModelName: withDefault(Schema.String, ""),
+  dbModelName: withDefault(Path, ""),
   useEnqHomeDir: withDefault(Schema.Boolean, true),
   stopOnDatabaseError: withDefault(Schema.Boolean, true),
   dbOptions: section(
@@ -54,7 +57,7 @@ const DbConfig = Schema.Struct({
   ),
 }).pipe(
   Schema.filter(({ dbModelName, useDatabase }) =>
-    useDatabase && dbModelName.trim() === ""
+    useDatabase && dbModelName === ""
       ? { path: ["dbModelName"], message: "wanted the database's folder, as useDatabase is on" }
       : true,
   ),

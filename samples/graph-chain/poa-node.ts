@@ -16,7 +16,7 @@ import {
 } from "nodewright"
 import { demoWallets } from "./demo-wallets.js"
 import { BlockRefused } from "./errors.js"
-import { withDefault } from "./graph-config.js"
+import { Path, withDefault } from "./graph-config.js"
 import { Accepted, MicroblockMessage, Refused } from "./messages.js"
 import * as Methods from "./methods.js"
 import { MAX_KBLOCK_WEIGHT, type Microblock, type Transaction, Word } from "./model.js"
@@ -37,7 +37,7 @@ const PoaConfig = Schema.Struct({
   maxTransactions: withDefault(Integer(1, MAX_KBLOCK_WEIGHT - 1), 1000),
   fillTo: withDefault(Integer(0, MAX_KBLOCK_WEIGHT - 1), 3),
   pollDelay: withDefault(Delay, Duration.millis(250)),
-  keyFile: Schema.optional(Schema.NonEmptyString),
+  keyFile: Schema.optional(Path.pipe(Schema.minLength(1, { description: "a path" }))),
 })
 
 type PoaConfig = typeof PoaConfig.Type

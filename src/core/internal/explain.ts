@@ -11,6 +11,8 @@ export interface Problem {
   readonly path: Path
   readonly kind: "unknown member" | "other"
   readonly text: string
+  /** Set where a value came and did not fit. */
+  readonly misfit?: { readonly ast: AST.AST; readonly actual: unknown }
 }
 
 const KEYWORDS: Partial<Record<AST.AST["_tag"], string>> = {
@@ -49,8 +51,11 @@ const quote = (value: unknown): string => {
 
 const collect = (issue: ParseResult.ParseIssue, path: Path, parent?: AST.AST): Array<Problem> => {
   const problem = (text: string, kind: Problem["kind"] = "other"): Array<Problem> => [{ path, kind, text }]
-  const mismatch = (ast: AST.AST): Array<Problem> =>
-    problem(`wanted ${wanted(ast)}, got ${issue.actual === undefined ? "nothing" : quote(issue.actual)}`)
+  const mismatch = (ast: AST.AST): Array<Problem> => {
+    const { actual } = issue
+    const text = `wanted ${wanted(ast)}, got ${actual === undefined ? "nothing" : quote(actual)}`
+    return [{ path, kind: "other", text, misfit: { ast, actual } }]
+  }
   // A wrapper knows best what was wanted of the value itself, and its parts know best about their members.
   const deeperOr = (ast: AST.AST, inner: Array<Problem>): Array<Problem> =>
     inner.some((found) => found.path.length > path.length) ? inner : mismatch(ast)

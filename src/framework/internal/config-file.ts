@@ -28,7 +28,7 @@ export const LoggerConfig: Schema.Schema<Logger.Options> = Schema.Struct({
   ),
   logToConsole: optional(Schema.Boolean),
   logToFile: optional(Schema.Boolean),
-  logFilePath: optional(Schema.String),
+  logFilePath: optional(Schema.String.pipe(Schema.trimmed({ description: "a path" }))),
 }).pipe(
   Schema.filter(({ logFilePath = "", logToFile }) =>
     logToFile === true && logFilePath === ""

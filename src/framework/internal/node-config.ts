@@ -62,8 +62,23 @@ export const decodeStrictly = <A, I>(schema: Schema.Schema<A, I>, input: unknown
   return problems.length > 0 ? Either.left(problems) : Either.mapLeft(decode(input), problemsOf)
 }
 
+/** Slips of typing that are hard to see in a message, each with the value that was probably meant. */
+const REPAIRS: ReadonlyArray<readonly [advice: string, repair: (text: string) => unknown]> = [
+  ["Remove the spaces around it", (text) => text.trim()],
+  ["Write it without quotes", (text) => Either.getOrElse(Schema.decodeEither(Schema.parseJson())(text), () => text)],
+  ["Write it in lower case", (text) => text.toLowerCase()],
+]
+
+const adviceOn = ({ misfit }: Problem): string => {
+  if (typeof misfit?.actual !== "string") return ""
+  const { actual, ast } = misfit
+  const decode = Schema.decodeUnknownEither(Schema.make(ast))
+  const [advice] = REPAIRS.find(([, repair]) => Either.isRight(decode(repair(actual)))) ?? []
+  return advice === undefined ? "" : `. ${advice}`
+}
+
 export const configError = (problems: ReadonlyArray<Problem>): ConfigError =>
-  new ConfigError({ message: problems.map(formatProblem).join("\n") })
+  new ConfigError({ message: problems.map((problem) => formatProblem(problem) + adviceOn(problem)).join("\n") })
 
 export const decodeNodeConfig = <Config, I>(
   schema: Schema.Schema<Config, I>,
