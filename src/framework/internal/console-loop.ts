@@ -124,6 +124,9 @@ export const runConsole = (
         if (line.length > MAX_LINE_CHARACTERS) {
           return yield* new CommandError({ message: `The line is over the limit of ${MAX_LINE_CHARACTERS} characters` })
         }
+        if (line.includes("\ufffd")) {
+          return yield* new CommandError({ message: "The line has bytes that are not UTF-8. Save the input as UTF-8" })
+        }
         const [name = "", ...words] = yield* splitWords(line)
         const output = yield* (yield* find(name)).run(words)
         if (typeof output === "string") yield* terminal.print(printableLines(output))
