@@ -6,7 +6,7 @@ import { addBlock, verifyBlock } from "./changes.js"
 import { SyncFailed, type Unavailable } from "./errors.js"
 import type { Journal } from "./journal.js"
 import { GetChainLog, type LogPage } from "./methods.js"
-import { clear, copyTo, load } from "./storage.js"
+import { clear, copyTo, folderOf, load } from "./storage.js"
 import { reportChanges } from "./trouble.js"
 
 type Syncing<A> = Effect.Effect<A, SyncFailed | Unavailable, Node.Services>
@@ -55,13 +55,15 @@ export const synchronize = (chain: Chain, journal: Journal, peer: Address): Sync
 
 /** The transmitter has lost or replaced its chain. Ours may be the only copy left, so one on disk is kept aside. */
 const startOver = (chain: Chain, journal: Journal, digest: string): Syncing<void> =>
-  Effect.flatMap(Effect.context<Database.Database>(), (services) =>
-    journal.submit(({ flush, store }) =>
+  Effect.gen(function* () {
+    const services = yield* Effect.context<Database.Database>()
+    // Not the store's own path, which is no folder where `storage` names Redis or memory.
+    const aside = chain.config.graphServiceConfig.dbConfig.useDatabase
+      ? `${yield* folderOf(chain)}.replaced-${digest.slice(0, 12)}`
+      : undefined
+    yield* journal.submit(({ flush, store }) =>
       Effect.gen(function* () {
         yield* flush
-        const aside = chain.config.graphServiceConfig.dbConfig.useDatabase
-          ? `${store.path}.replaced-${digest.slice(0, 12)}`
-          : undefined
         if (aside !== undefined) yield* Effect.provide(copyTo(store, aside), services)
         yield* Effect.logWarning(
           `The transmitter has another history, so this node starts over${aside === undefined ? "" : `. Its old chain is kept in ${aside}`}`,
@@ -69,8 +71,8 @@ const startOver = (chain: Chain, journal: Journal, digest: string): Syncing<void
         yield* clear(chain, store)
         yield* load(chain, store)
       }),
-    ),
-  )
+    )
+  })
 
 /** Keeps this node an exact copy of the transmitter. */
 export const follow = (

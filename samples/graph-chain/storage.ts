@@ -11,15 +11,21 @@ import { hold } from "./ledger.js"
 import { GENESIS } from "./model.js"
 import { Balances, FORMAT, KBlocks, Log, Meta, Places, Pool, Waiting } from "./tables.js"
 
+export const folderOf = ({ config }: Chain): Effect.Effect<string, never, FileSystem.Home> => {
+  const { dbModelName, useEnqHomeDir } = config.graphServiceConfig.dbConfig
+  return useEnqHomeDir ? FileSystem.inHome(dbModelName) : Effect.succeed(dbModelName)
+}
+
 export const openStore = (
-  { config }: Chain,
+  chain: Chain,
   isReopening: boolean,
 ): Effect.Effect<Database.Store, Database.DatabaseError, Node.Services> =>
-  Effect.gen(function* () {
-    const { dbModelName, dbOptions, useEnqHomeDir } = config.graphServiceConfig.dbConfig
-    const path = useEnqHomeDir ? yield* FileSystem.inHome(dbModelName) : dbModelName
-    return yield* Node.openDatabase(path, { ...(isReopening ? { createIfMissing: false } : dbOptions), format: FORMAT })
-  })
+  Effect.flatMap(folderOf(chain), (folder) =>
+    Node.openDatabase(folder, {
+      ...(isReopening ? { createIfMissing: false } : chain.config.graphServiceConfig.dbConfig.dbOptions),
+      format: FORMAT,
+    }),
+  )
 
 const rows = <K, V>(store: Database.Store, table: Table.Table<K, V>, range?: Database.Range<K>) =>
   Effect.map(Stream.runCollect(table.scan(store, range)), Chunk.toReadonlyArray)
