@@ -1,10 +1,11 @@
 import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
-import { Address, Console, Crypto, Delay, formatAddress, Integer, Node, Rpc, Time } from "nodewright"
+import { Address, Console, Crypto, Delay, formatAddress, Node, Rpc, Time } from "nodewright"
 import * as Methods from "../graph-chain/methods.js"
 import { Hash } from "../graph-chain/model.js"
-import { Ping, Pong } from "../ping-pong/messages.js"
 import { kBlockHash } from "../graph-chain/signing.js"
+import { Ping, Pong } from "../ping-pong/messages.js"
+import { Count } from "./count.js"
 
 const PING_TIMEOUT = "2 seconds"
 
@@ -34,7 +35,7 @@ export const nodeCommands = (graphNode: Address, powNode: Address): ReadonlyArra
   }),
   Console.command("GenerateBlocksPacket", {
     description: "Has the PoW node make K-blocks, GAP apart: microseconds, or such as 250ms.",
-    args: { count: Console.argument(Integer(1)), gap: Console.optional(Delay), address: Console.optional(Address) },
+    args: { count: Console.argument(Count), gap: Console.optional(Delay), address: Console.optional(Address) },
     run: ({ address = powNode, count, gap }) =>
       Effect.map(
         Node.call(address, Methods.GenerateBlocks, { count, timeGap: gap }),

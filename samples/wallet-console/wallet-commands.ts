@@ -3,10 +3,11 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Option from "effect/Option"
 import * as Schema from "effect/Schema"
-import { Address, Bytes, Console, ControlFlow, Crypto, FileSystem, Integer, KeyFile, Node, Random } from "nodewright"
+import { Address, Bytes, Console, ControlFlow, Crypto, FileSystem, KeyFile, Node, Random } from "nodewright"
 import { CreateTransaction, GetTransactionStatus, GetWalletBalance } from "../graph-chain/methods.js"
 import type { Transaction } from "../graph-chain/model.js"
 import { makeSigning } from "../graph-chain/signing.js"
+import { Count } from "./count.js"
 import { allWallets, builtInWallets, createWallet, findWallet, ownWallets } from "./wallets.js"
 
 export interface WalletSettings {
@@ -21,12 +22,6 @@ const walletArgument = Console.argument(Schema.String, {
     onSuccess: (all) => all.map(({ name }) => name),
   }),
 })
-
-/** Digits alone: read as JSON, "1.000" would be one coin where a thousand may have been meant. */
-const Amount = Schema.transform(Schema.String.pipe(Schema.pattern(/^\d+$/)), Integer(1), {
-  decode: Number,
-  encode: String,
-}).annotations({ description: `a whole number from 1 to ${Number.MAX_SAFE_INTEGER}, in digits alone` })
 
 const create = (alias: string | undefined) =>
   Effect.map(
@@ -116,7 +111,7 @@ export const walletCommands = ({
     args: {
       from: walletArgument,
       to: walletArgument,
-      amount: Console.argument(Amount),
+      amount: Console.argument(Count),
       address: Console.optional(Address),
     },
     run: ({ address = graphNodeAddress, amount, from, to }) =>
