@@ -20,6 +20,11 @@ const readParams = (json: string | undefined): Either.Either<unknown, UsageError
           new UsageError({ message: `JSON: wanted the parameters, such as '{"from":0}': ${describeError(cause)}` }),
       })
 
+// In a config a bare number is microseconds, which nobody means by "--timeout 30".
+const Timeout = Schema.compose(Schema.String.pipe(Schema.pattern(/[a-z]\s*$/i)), Delay, { strict: false }).annotations({
+  description: 'a delay with its unit, such as "30s"',
+})
+
 export const call: Command = {
   summary: "Makes one JSON-RPC call and prints the result as JSON.",
   args: ["HOST:PORT", "METHOD", "[JSON]"],
@@ -31,7 +36,7 @@ export const call: Command = {
     Effect.gen(function* () {
       const { print, printError } = yield* Terminal
       const address = yield* readArgument("HOST:PORT", Address, where)
-      const timeout = yield* readArgument("--timeout", Delay, flags.timeout ?? "10s")
+      const timeout = yield* readArgument("--timeout", Timeout, flags.timeout ?? "10s")
       const params = yield* readParams(json)
       // Marked as control so that the token goes along: which methods need it is the server's to know.
       const method = Rpc.method(name, { params: Schema.Unknown, result: Schema.Unknown, control: true })
