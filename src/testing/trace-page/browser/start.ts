@@ -6,6 +6,11 @@ export const start = async (): Promise<void> => {
     page.wireEvents(state)
     page.wireFaults(state)
     page.wireDetails(state)
+    page.wirePointer(state, page.wireLanes(state))
+    page.wireOverview(state)
+    page.wireKeys(state)
+    new ResizeObserver(() => page.redraw(state)).observe(page.byId("lanes"))
+    matchMedia("(prefers-color-scheme: dark)").onchange = () => page.redraw(state)
     page.goToFailure(state)
     page.redraw(state)
   } catch (error) {

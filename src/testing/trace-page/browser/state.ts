@@ -68,20 +68,25 @@ export const select = (state: State, entry: Entry | undefined): void => {
   redraw(state)
 }
 
+export const lastTrouble = ({ entries }: State, before: Entry): Entry | undefined =>
+  entries.findLast(
+    ({ at, label, type }) =>
+      at <= before.at && (["fault", "partition", "lost"].includes(type) || (type === "host" && label !== "running")),
+  )
+
 /** Shows the failure, and before it what most likely led there. */
 export const goToFailure = (state: State): void => {
   const { entries, summary } = state
   const index = entries.findLastIndex(({ type }) => type === "failure")
   const failure = entries[index]
   if (failure === undefined) return
-  const lastTrouble = entries.findLast(
-    ({ at, label, type }) =>
-      at <= failure.at && (["fault", "partition", "lost"].includes(type) || (type === "host" && label !== "running")),
-  )
   // Few faults mean a shrunk run, in which every one of them matters.
   const firstFault = summary.faults.length <= 5 ? summary.faults[0] : undefined
   const recent = entries[Math.max(0, index - 80)]
-  const span = Math.max(1, failure.at - Math.min(...[lastTrouble, firstFault, recent].map((e) => e?.at ?? Infinity)))
+  const span = Math.max(
+    1,
+    failure.at - Math.min(...[lastTrouble(state, failure), firstFault, recent].map((e) => e?.at ?? Infinity)),
+  )
   const to = Math.min(failure.at + 0.08 * span, state.bounds[1])
   setView(state, failure.at - 1.06 * span, to - failure.at + 1.06 * span)
   select(state, failure)

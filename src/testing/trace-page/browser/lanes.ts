@@ -1,0 +1,85 @@
+import type { Entry } from "../page-data.js"
+import type { Lives } from "./draw-hosts.js"
+import type { Scene } from "./scene.js"
+import type { State } from "./state.js"
+
+type Layers = Record<"messages" | "lost" | "logs" | "faults" | "partitions" | "flags", Array<Entry>>
+
+/** The entries in sight, by the layer that draws them. */
+export const layersOf = ({ firstLane, lastLane, state }: Scene): Layers => {
+  const { from, shown, to } = state
+  const { entries, laneOf, reach } = shown
+  const layers: Layers = { messages: [], lost: [], logs: [], faults: [], partitions: [], flags: [] }
+  const end = page.indexAt(shown, to)
+  for (let i = page.firstIndex(end, (index) => (reach[index] ?? 0) >= from); i < end; i++) {
+    const entry = entries[i] as Entry
+    const { at, host, type, until = at } = entry
+    if (until < from) continue
+    if (type === "partition") layers.partitions.push(entry)
+    else if (type === "failure" || host === undefined) layers.flags.push(entry)
+    else {
+      const a = laneOf[host] ?? 0
+      const b = laneOf[entry.to ?? host] ?? 0
+      if (Math.max(a, b) < firstLane || Math.min(a, b) > lastLane) continue
+      if (type === "log") layers.logs.push(entry)
+      else if (type === "fault") layers.faults.push(entry)
+      else if (type !== "host") layers.messages.push(entry)
+      if (type === "lost") layers.lost.push(entry)
+    }
+  }
+  return layers
+}
+
+export const drawLanes = (scene: Scene, lives: Lives): void => {
+  const { height, left, pen, state, top, width } = scene
+  const layers = layersOf(scene)
+  page.drawGrid(scene)
+  pen.save()
+  pen.beginPath()
+  pen.rect(left, top, width, height)
+  pen.clip()
+  page.drawPartitions(scene, layers.partitions)
+  page.drawMessages(scene, layers.messages)
+  page.drawLives(scene, lives)
+  page.drawLosses(scene, layers.lost)
+  page.drawLogs(scene, layers.logs)
+  page.drawFaults(scene, layers.faults)
+  for (const entry of [state.selected, state.hovered]) if (entry !== undefined) page.drawHighlight(scene, entry)
+  page.drawLabels(scene)
+  pen.restore()
+  page.drawFlags(scene, layers.flags)
+  page.drawFrame(scene)
+}
+
+export const scrollToLane = ({ height, laneHeight, top, y }: Scene, host: number): boolean => {
+  if (y(host) >= top + laneHeight / 2 - 1 && y(host) <= height - laneHeight / 2 + 1) return false
+  page.byId("lane-scroll").scrollTop += y(host) - (top + height) / 2
+  return true
+}
+
+/** Gives the way to get the latest frame. */
+export const wireLanes = (state: State): (() => Scene) => {
+  const lives = page.livesOf(state)
+  const left = page.namesWidth(state.summary.hosts)
+  let scene = page.makeScene(state, left)
+  let revealed: Entry | undefined
+  const laneToReveal = (entry: Entry) => {
+    // A failure of the whole run has no lane, but the last fault before it has.
+    const subject = entry.type === "failure" && entry.host === undefined ? page.lastTrouble(state, entry) : entry
+    const smallerSide = subject?.sides?.toSorted((a, b) => a.length - b.length)[0] ?? []
+    return [subject?.host, ...smallerSide].find((host) => host !== undefined && state.shown.laneOf[host] !== -1)
+  }
+  state.renderers.push(() => {
+    scene = page.makeScene(state, left)
+    const { from, hovered, selected, to } = state
+    // What was picked under the pointer is in sight already.
+    const host = selected && selected !== revealed && selected !== hovered ? laneToReveal(selected) : undefined
+    revealed = selected
+    if (host !== undefined && scrollToLane(scene, host)) scene = page.makeScene(state, left)
+    drawLanes(scene, lives)
+    const digits = to - from < 10 ? 5 : 3
+    page.byId("range").textContent = `${page.seconds(Math.max(0, from), digits)} – ${page.seconds(to, digits)}`
+  })
+  page.byId("lane-scroll").onscroll = () => page.redraw(state)
+  return () => scene
+}
