@@ -38,3 +38,22 @@ export const busyReport = (hostCount: number, eventCount: number): Report => {
   })
   return reportOf(hosts, events, { simulatedMs: 60_000 })
 }
+
+export const MARKUP_TEXT = `</script><!--<b id="made">&amp; "it's" \u2028 $& \${x} é😀</b>`
+
+/** That text in every place where a node or a scenario has a say. */
+export const markupReport: Report = reportOf(
+  ["a", MARKUP_TEXT],
+  [
+    { type: "log", at: 100, host: MARKUP_TEXT, level: "Error", text: MARKUP_TEXT },
+    message(200, "a", MARKUP_TEXT, MARKUP_TEXT),
+    { type: "fault", at: 300, host: "a", kind: "reset", text: MARKUP_TEXT },
+    { type: "note", at: 400, text: MARKUP_TEXT },
+  ],
+  {
+    scenario: MARKUP_TEXT,
+    verdict: "fail",
+    failure: { kind: "invariant", name: MARKUP_TEXT, message: MARKUP_TEXT, atMillis: 900 },
+    chosenFaults: [{ kind: "reset", site: `a>${MARKUP_TEXT}`, nth: 1, atMillis: 300 }],
+  },
+)

@@ -1,15 +1,10 @@
 /** Turns a report into what the page shows, so that the page needs to know nothing of the simulator. */
-import { type Fault, formatFault } from "../simulator/faults.js"
 import type { Report, Trace } from "../simulator/report.js"
 import type { TraceEvent } from "../simulator/trace.js"
+import { linkFaults, MAX_NUMBERED_FAULTS } from "./chosen-faults.js"
+import { laneOrder } from "./lane-order.js"
+import { messageLabel } from "./message-label.js"
 import type { Entry, PageData } from "./page-data.js"
-
-/** By pattern, since a message's first bytes are seldom whole JSON. */
-const messageLabel = (text: string, bytes: number): string => {
-  const [, name, outcome] = /"(?:method|_tag)"\s*:\s*"([^"]{1,40})"|"(result|error)"\s*:/.exec(text) ?? []
-  const [, request, status] = /^([A-Z]{3,7} \S{1,32})\S* HTTP\/|^HTTP\/\S+ (\d{3})/.exec(text) ?? []
-  return request ?? status ?? name ?? outcome ?? `${bytes} B`
-}
 
 const toEntry = (event: TraceEvent, indexOf: (host: string) => number, end: number): Entry => {
   const { at } = event
@@ -44,35 +39,19 @@ const toEntry = (event: TraceEvent, indexOf: (host: string) => number, end: numb
   }
 }
 
-const shows = (entry: Entry, fault: Fault, hosts: ReadonlyArray<string>): boolean => {
-  const host = hosts[entry.host ?? -1]
-  switch (fault.kind) {
-    case "drop":
-      return entry.type === "lost" && fault.site === `${host}>${hosts[entry.to ?? -1]}`
-    case "crash":
-    case "pause":
-      return entry.type === "host" && host === fault.host && entry.label !== "running"
-    case "partition":
-    case "oneWayPartition":
-      return entry.type === "partition" && entry.oneWay === (fault.kind === "oneWayPartition")
-    default:
-      return entry.type === "fault" && entry.label === fault.kind
-  }
-}
-
-/** A chosen fault's time is rounded to this. */
-const microsecond = (millis: number): number => Math.round(millis * 1000)
-
 export const fromReport = (report: Report, trace: Trace): PageData => {
   const { failure, messages, operations, scenario, seed, traceHash, verdict } = report
-  const indexes = new Map(trace.hosts.map((host, index) => [host, index]))
+  const indexes = new Map(laneOrder(trace).map((host, index) => [host, index]))
   // A message may be addressed to a host that never joined the run.
   const indexOf = (host: string): number => {
     if (!indexes.has(host)) indexes.set(host, indexes.size)
     return indexes.get(host) ?? 0
   }
-  const end = trace.events.reduce((last, { at }) => Math.max(last, at), failure?.atMillis ?? report.simulatedMs)
-  const entries = trace.events.map((event) => toEntry(event, indexOf, Math.max(end, report.simulatedMs)))
+  const end = trace.events.reduce(
+    (last, { at }) => Math.max(last, at),
+    Math.max(failure?.atMillis ?? 0, report.simulatedMs),
+  )
+  const entries = trace.events.map((event) => toEntry(event, indexOf, end))
   if (failure !== undefined) {
     const { atMillis, kind, message, name } = failure
     const host = ["node", "livelock", "escape"].includes(kind) ? indexes.get(name) : undefined
@@ -82,12 +61,8 @@ export const fromReport = (report: Report, trace: Trace): PageData => {
   entries.sort((a, b) => a.at - b.at)
 
   const hosts = [...indexes.keys()]
-  const candidates = new Map(report.chosenFaults.map(({ atMillis }) => [microsecond(atMillis), [] as Array<number>]))
-  entries.forEach(({ at }, index) => candidates.get(microsecond(at))?.push(index))
-  const faults = report.chosenFaults.map((fault) => {
-    const entry = candidates.get(microsecond(fault.atMillis))?.find((i) => shows(entries[i] as Entry, fault, hosts))
-    return { at: fault.atMillis, text: formatFault(fault), ...(entry !== undefined && { entry }) }
-  })
+  const faults = linkFaults(report.chosenFaults, entries, hosts)
+  const isNumbered = faults.length <= MAX_NUMBERED_FAULTS
   const run = { scenario, seed, verdict, traceHash, messages, operations }
-  return { summary: { ...run, end: Math.max(end, report.simulatedMs), dropped: trace.dropped, hosts, faults }, entries }
+  return { summary: { ...run, end, dropped: trace.dropped, hosts, faults, isNumbered }, entries }
 }

@@ -9,7 +9,7 @@ export interface Entry {
   readonly until?: number
   readonly host?: number
   readonly to?: number
-  /** A message's method or tag, a log line's level, a host's state, or the kind of a fault. */
+  /** A message in a few words, a log line's level, a host's state, or the kind of a fault. */
   readonly label: string
   readonly text: string
   readonly protocol?: "tcp" | "udp"
@@ -24,6 +24,8 @@ export interface ChosenFault {
   readonly text: string
   /** The index of the entry that shows it, if one does. */
   readonly entry?: number
+  /** The indexes of the messages just before and after it, which show what it changed. */
+  readonly witnesses?: ReadonlyArray<number>
 }
 
 export interface Summary {
@@ -37,6 +39,8 @@ export interface Summary {
   readonly dropped: number
   readonly hosts: ReadonlyArray<string>
   readonly faults: ReadonlyArray<ChosenFault>
+  /** Whether the faults are few enough to be pointed out one by one. */
+  readonly isNumbered: boolean
 }
 
 export interface PageData {

@@ -101,6 +101,10 @@ h2 { margin: 0; padding: 5px 16px; font-size: 12px; color: var(--faint); backgro
 }
 .row span { flex: none; overflow: hidden; text-overflow: ellipsis; white-space: pre; }
 .row span:last-child { flex: 1; }
+.row b {
+  flex: none; align-self: center; width: 16px; margin-right: -12px; border-radius: 50%;
+  background: var(--ink); color: var(--paper); font-size: 11px; line-height: 16px; text-align: center;
+}
 #events span:nth-child(1) { width: 11ch; text-align: right; color: var(--faint); }
 #events span:nth-child(2) { width: 9ch; color: var(--tone); font-weight: 600; }
 #events span:nth-child(3) { width: 25ch; }

@@ -48,7 +48,7 @@ export const wirePointer = (state: State, scene: () => Scene): void => {
     if (!isClick) return
     const host = y > scene().top ? state.shown.hosts[scene().laneAt(y)] : undefined
     if (x >= scene().left) page.select(state, page.entryAt(scene(), x, y))
-    else if (host !== undefined) page.toggleNeighbours(state, host)
+    else if (host !== undefined) page.refilter(state, host === state.shown.filter.focus ? undefined : host)
   }
   canvas.onpointercancel = () => (drag = undefined)
   canvas.onpointerleave = () => hover(state)
@@ -85,6 +85,8 @@ export const wireKeys = (state: State): void => {
     f: goToFailure,
     j: () => step(state, 1),
     k: () => step(state, -1),
+    n: () => page.stepFault(state, 1),
+    p: () => page.stepFault(state, -1),
     "/": () => byId("search").focus(),
     arrowleft: () => page.pan(state, -0.2),
     arrowright: () => page.pan(state, 0.2),

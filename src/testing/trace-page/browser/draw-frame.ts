@@ -22,13 +22,18 @@ export const drawFrame = (scene: Scene): void => {
   page.fillBox(scene, "panel", [0, 0, left, height])
   page.fillBox(scene, "rule", [left - 1, 0, 1, height])
   pen.font = page.font("600 13px")
-  pen.fillStyle = colours.ink
-  for (const host of page.hostsInSight(scene))
+  for (const host of page.hostsInSight(scene)) {
+    const isFocus = host === state.shown.filter.focus
+    if (isFocus) page.fillBox(scene, "tcp", [8, y(host) - 11, left - 14, 22])
+    pen.fillStyle = isFocus ? colours.paper : colours.ink
     pen.fillText(page.shorten(pen, state.summary.hosts[host] ?? "", left - 24), 16, y(host))
+  }
   page.fillBox(scene, "panel", [0, 0, left - 1, top])
   pen.font = page.font()
   pen.fillStyle = colours.faint
   pen.fillText("scenario", 16, top - 13)
+  const [first, last, lanes] = [scene.firstLane + 1, scene.lastLane + 1, state.shown.hosts.length]
+  if (last - first + 1 < lanes) pen.fillText(`${first}–${last} of ${lanes}`, 8, 12, left - 12)
   pen.textAlign = "center"
   for (const [time, text] of ticks(scene)) {
     const half = pen.measureText(text).width / 2

@@ -22,6 +22,7 @@ export const drawLives = (scene: Scene, lives: Lives): void => {
     const y = scene.y(host)
     const life = lives[host] ?? []
     page.fillBox(scene, "rule", [scene.left, y - 0.5, scene.width, 1])
+    if (state.shown.filter.hiddenTypes.has("host")) continue
     life.forEach((entry, i) => {
       const until = life[i + 1]?.at ?? state.summary.end
       if (until < state.from || entry.at > state.to) return
@@ -33,8 +34,8 @@ export const drawLives = (scene: Scene, lives: Lives): void => {
       page.fillBox(scene, colour, box, 0.24)
       page.fillBox(scene, colour, [x, y - half, Math.min(3, width), 2 * half])
       scene.areas.push([entry, box])
-      const beside = [x + 4, y - half - 8] as const
-      scene.labels.push({ text: entry.label, colour, rank: 0, places: [width > 62 ? [x + 11, y] : beside] })
+      const beside = [x + 10, y - half - 8] as const
+      scene.labels.push({ text: entry.label, colour, rank: 0, places: [width > 68 ? [x + 13, y] : beside] })
     })
   }
 }
@@ -65,7 +66,7 @@ export const drawPartitions = (scene: Scene, partitions: ReadonlyArray<Entry>): 
     const [from = [], to = []] = entry.sides ?? []
     const onSenders = from.some(hasLane) && (from.length <= to.length || !to.some(hasLane))
     const [covered, others] = onSenders ? [from, to] : [to, from]
-    const names = others.length > 3 ? `${others.length} hosts` : others.map((h) => state.summary.hosts[h]).join(", ")
+    const names = others.length > 2 ? `${others.length} hosts` : others.map((h) => state.summary.hosts[h]).join(", ")
     const text = `${entry.oneWay ? (onSenders ? "cannot send to" : "cannot hear") : "cut off from"} ${names}`
     const [x, width] = page.stretch(scene, entry.at, entry.until ?? entry.at)
     for (const host of covered.filter((host) => inSight.has(host))) {
@@ -75,9 +76,9 @@ export const drawPartitions = (scene: Scene, partitions: ReadonlyArray<Entry>): 
       if (isHatched) hatch(scene, box, entry.oneWay !== true)
       for (const edge of [x, x + width - 1]) page.fillBox(scene, "partition", [edge, y, 1, height], 0.7)
       scene.areas.push([entry, box])
-      const places = [[x + 9, y + 8] as const, [x + 9, y + height - 8] as const]
+      const places = [[x + 12, y + 8] as const, [x + 12, y + height - 8] as const]
       if (width > 60)
-        scene.labels.push({ text: page.shorten(scene.pen, text, width - 14), colour: "partition", rank: 1, places })
+        scene.labels.push({ text: page.shorten(scene.pen, text, width - 16), colour: "partition", rank: 1, places })
     }
   }
 }

@@ -35,10 +35,15 @@ export const drawFaults = (scene: Scene, faults: ReadonlyArray<Entry>): void => 
   const { colours, pen } = scene
   const isFirst = page.firstAtSpot(scene, 8)
   const size = faults.length > 200 ? 4 : 6.5
-  Object.assign(pen, { fillStyle: colours.warn, strokeStyle: colours.paper, lineWidth: 2 })
   for (const entry of faults) {
     const [x, y] = [scene.x(entry.at), scene.y(entry.host)]
+    if (entry.until !== undefined) {
+      const [start, width] = page.stretch(scene, entry.at, entry.until)
+      page.fillBox(scene, "warn", [start, y - 4, width, 8], 0.45)
+      scene.areas.push([entry, [start, y - 4, width, 8]])
+    }
     if (!isFirst(x, y)) continue
+    Object.assign(pen, { fillStyle: colours.warn, strokeStyle: colours.paper, lineWidth: 2 })
     pen.beginPath()
     page.addLine(pen, [x - size, y, x, y - size])
     pen.lineTo(x + size, y)
@@ -47,9 +52,42 @@ export const drawFaults = (scene: Scene, faults: ReadonlyArray<Entry>): void => 
     if (size > 4) pen.stroke()
     pen.fill()
     scene.marks.push([entry, [x, y, x, y]])
-    if (faults.length <= 60)
-      scene.labels.push({ text: entry.label, colour: "warn", rank: 2, places: [[x + 5, y - 12]] })
+    // The bar of a crash or a pause has its own label.
+    if (faults.length > 60 || entry.label === "crash" || entry.label === "pause") continue
+    const places = [[x + 9, y - 13] as const, [x + 9, y + 14] as const]
+    scene.labels.push({ text: entry.label, colour: "warn", rank: 1, places })
   }
+}
+
+/** The numbers that the faults of a shrunk run have in their list. */
+export const drawFaultNumbers = (scene: Scene): void => {
+  const { colours, pen, state } = scene
+  if (!state.summary.isNumbered) return
+  const drawn = new Map([
+    ...scene.areas.map(([entry, [, y, , height]]) => [entry, [scene.x(entry.at), y + height / 2]] as const),
+    // A lost message is marked at its end.
+    ...scene.marks.map(([entry, [, , x, y]]) => [entry, [x, y]] as const),
+  ])
+  const taken: Array<readonly [number, number]> = []
+  Object.assign(pen, { font: page.font("700 11px"), textAlign: "center" })
+  state.summary.faults.forEach((fault, index) => {
+    const entry = state.entries[fault.entry ?? -1]
+    const spot = entry && drawn.get(entry)
+    if (entry === undefined || spot === undefined) return
+    let [x, y] = [spot[0] - 12, spot[1] + (entry.type === "lost" ? 0 : 15)]
+    if (x < scene.left + 8 && spot[0] >= scene.left) x += 24
+    while (taken.some(([a, b]) => Math.hypot(a - x, b - y) < 16)) y += 17
+    taken.push([x, y])
+    pen.fillStyle = colours.ink
+    pen.beginPath()
+    pen.arc(x, y, 8, 0, 2 * Math.PI)
+    pen.fill()
+    pen.fillStyle = colours.paper
+    pen.fillText(`${index + 1}`, x, y + 0.5)
+    scene.marks.push([entry, [x, y, x, y]])
+    scene.reserved.push([x - 4, x + 4, y])
+  })
+  pen.textAlign = "left"
 }
 
 /** Notes and the failure cross every lane, and have their words in the row above the lanes. */
@@ -63,12 +101,12 @@ export const drawFlags = (scene: Scene, flags: ReadonlyArray<Entry>): void => {
     if (!isFirst(x, top)) continue
     const isFailure = entry.type === "failure"
     const colour = page.colourOf(entry)
-    page.fillBox(scene, colour, [x - 1, top - 23, isFailure ? 2 : 1, height], isFailure ? 1 : 0.6)
+    page.fillBox(scene, colour, [x - 1, top - 4, isFailure ? 2 : 1, height], isFailure ? 1 : 0.6)
     scene.marks.push([entry, [x, top - 23, x, height]])
     if (isFailure && entry.host !== undefined && scene.y(entry.host) > top) page.drawRing(scene, entry)
     const text = page.shorten(pen, isFailure ? `Failure · ${entry.label}` : entry.text, 320)
     const length = pen.measureText(text).width + 14
-    const start = (isFailure ? [x + 1 - length, x - 1] : [x, x - 1 - length]).find(
+    const start = (isFailure ? [x + 1 - length, x - 1] : [x - 1, x - length]).find(
       (at) => at >= left && at + length <= width && !taken.some(([a, b]) => at < b + 2 && at + length > a - 2),
     )
     if (start === undefined) continue
@@ -97,5 +135,5 @@ export const drawHighlight = (scene: Scene, entry: Entry): void => {
   Object.assign(pen, { strokeStyle: colours[page.colourOf(entry)], lineWidth: 2 })
   for (const [, box] of areas) pen.strokeRect(...box)
   if (line !== undefined) page.drawArrow(scene, entry, line, 3)
-  if (entry.host !== undefined && areas.length === 0) drawRing(scene, entry)
+  if (entry.host !== undefined && entry.to === undefined && areas.length === 0) drawRing(scene, entry)
 }

@@ -50,22 +50,42 @@ export const drawArrow = (scene: Scene, entry: Entry, line: Line, weight: number
   pen.fill()
 }
 
-export const drawArrows = (scene: Scene, messages: ReadonlyArray<Entry>, isLabelled: boolean): void => {
-  scene.pen.globalAlpha = isLabelled ? 0.9 : 0.6
-  for (const entry of messages) {
+export const labelArrow = (scene: Scene, entry: Entry, [x1, y1, x2, y2]: Line, rank: number): void => {
+  const { firstLane, laneHeight, lastLane, state } = scene
+  const nameIfAway = (host = -1) => {
+    const lane = state.shown.laneOf[host] ?? 0
+    return lane < firstLane || lane > lastLane ? state.summary.hosts[host] : undefined
+  }
+  const [sender, receiver] = [nameIfAway(entry.host), nameIfAway(entry.to)]
+  const away = sender !== undefined ? ` from ${sender}` : receiver !== undefined ? ` to ${receiver}` : ""
+  // Near the sender, so that a request's label and its answer's keep apart, and clear of the lanes in between.
+  const reach = Math.min(1, laneHeight / (Math.abs(y2 - y1) || 1))
+  const text = page.oneLine(`${entry.type === "lost" ? "lost: " : ""}${page.oneLine(entry.label, 28)}${away}`, 56)
+  // What came before a fault is labelled on its left, which leaves the right to what came after.
+  const isBefore = state.witnesses.get(entry) === "before"
+  const places = [0.3, 0.46, 0.62, 0.78].map((part) => {
+    const along = sender === undefined ? part * reach : 1 - part * reach
+    return [x1 + (x2 - x1) * along + 5, y1 + (y2 - y1) * along] as const
+  })
+  scene.labels.push({ text, colour: page.colourOf(entry), places, rank, isBefore })
+}
+
+/** Where the arrows are many, they recede behind the lost ones and those next to a fault. */
+export const drawArrows = (scene: Scene, messages: ReadonlyArray<Entry>, isSparse: boolean): void => {
+  const { pen, state } = scene
+  const isLossRare = messages.filter(({ type }) => type === "lost").length <= 12
+  const standsOut = (entry: Entry) => state.witnesses.has(entry) || (isLossRare && entry.type === "lost")
+  const faint = messages.some(standsOut) ? 0.3 : 0.6
+  for (const [i, entry] of messages.entries()) {
     const line = cutToPlot(scene, lineOfFlight(scene, entry))
     if (line === undefined) continue
-    drawArrow(scene, entry, line, 1)
+    pen.globalAlpha = standsOut(entry) ? 1 : isSparse ? 0.8 : faint
+    drawArrow(scene, entry, line, standsOut(entry) ? 1.5 : 1)
     scene.marks.push([entry, line])
-    if (!isLabelled) continue
-    const [x1, y1, x2, y2] = line
-    // Near the sender, so that a request's label and its answer's keep apart, and clear of the lanes in between.
-    const reach = Math.min(1, scene.laneHeight / (Math.abs(y2 - y1) || 1))
-    const places = [0.36, 0.52, 0.68].map((p) => [x1 + (x2 - x1) * p * reach + 5, y1 + (y2 - y1) * p * reach] as const)
-    const rank = entry.type === "lost" ? 2 : 4
-    scene.labels.push({ text: page.oneLine(entry.label, 24), colour: page.colourOf(entry), places, rank })
+    if (standsOut(entry)) labelArrow(scene, entry, line, entry.type === "lost" ? 0 : 1)
+    else if (isSparse || scene.x(messages[i + 1]?.at ?? Infinity) - line[0] > 80) labelArrow(scene, entry, line, 4)
   }
-  scene.pen.globalAlpha = 1
+  pen.globalAlpha = 1
 }
 
 export const drawCrowd = (scene: Scene, messages: ReadonlyArray<Entry>): void => {
@@ -113,7 +133,7 @@ export const drawCrowd = (scene: Scene, messages: ReadonlyArray<Entry>): void =>
 export const drawMessages = (scene: Scene, messages: ReadonlyArray<Entry>): void => {
   const room = scene.width - scene.left
   if (messages.length > Math.min(700, room / 2)) drawCrowd(scene, messages)
-  else drawArrows(scene, messages, messages.length < room / 7)
+  else drawArrows(scene, messages, messages.length < room / 14)
 }
 
 export const drawLosses = (scene: Scene, lost: ReadonlyArray<Entry>): void => {

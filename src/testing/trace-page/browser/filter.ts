@@ -6,9 +6,12 @@ export interface Filter {
   readonly hiddenTypes: ReadonlySet<string>
   readonly hiddenLevels: ReadonlySet<string>
   readonly hiddenHosts: ReadonlySet<number>
+  /** The one host whose messages are shown. */
+  readonly focus: number | undefined
 }
 
 export interface Shown {
+  readonly filter: Filter
   readonly entries: ReadonlyArray<Entry>
   /** The latest end among the entries up to each one, by which a search finds those that reach into the view. */
   readonly reach: Float64Array
@@ -17,7 +20,7 @@ export interface Shown {
   readonly laneOf: Int32Array
 }
 
-export const readFilter = (): Filter => {
+export const readFilter = (focus: number | undefined): Filter => {
   const unchecked = (id: string) =>
     [...page.byId(id).querySelectorAll<HTMLInputElement>("input:not(:checked)")].map(({ value }) => value)
   const level = page.byId<HTMLSelectElement>("level")
@@ -26,49 +29,65 @@ export const readFilter = (): Filter => {
     hiddenTypes: new Set(unchecked("types")),
     hiddenLevels: new Set([...level.options].slice(0, level.selectedIndex).map(({ value }) => value)),
     hiddenHosts: new Set(unchecked("hosts").map(Number)),
+    focus,
   }
 }
 
-export const applyFilter = ({ entries: all, summary }: PageData, filter: Filter): Shown => {
-  const { hiddenHosts, hiddenLevels, hiddenTypes, words } = filter
-  const hosts = [...summary.hosts.keys()].filter((host) => !hiddenHosts.has(host))
-  const laneOf = new Int32Array(summary.hosts.length).fill(-1)
-  hosts.forEach((host, lane) => (laneOf[host] = lane))
-  const hasLane = (host: number | undefined) => host === undefined || laneOf[host] !== -1
+export const matching = ({ entries, summary }: PageData, filter: Filter): ReadonlyArray<Entry> => {
+  const { focus, hiddenHosts, hiddenLevels, hiddenTypes, words } = filter
+  const isHidden = (host: number | undefined) => host !== undefined && hiddenHosts.has(host)
   const hasWords = (entry: Entry) => {
     const text = `${entry.type} ${entry.label} ${page.placeOf(entry, summary.hosts)} ${entry.lost ?? ""} ${entry.text}`
     const lowered = text.toLowerCase()
     return words.every((word) => lowered.includes(word))
   }
-  const entries = all.filter((entry) => {
-    if (entry.type === "failure") return true
-    if (hiddenTypes.has(entry.type) || (entry.type === "log" && hiddenLevels.has(entry.label))) return false
-    if (!hasLane(entry.host) || !hasLane(entry.to) || entry.sides?.flat().some(hasLane) === false) return false
+  return entries.filter((entry) => {
+    const { host, label, sides, to, type } = entry
+    if (type === "failure") return true
+    if (hiddenTypes.has(type) || (type === "log" && hiddenLevels.has(label))) return false
+    if (isHidden(host) || isHidden(to) || sides?.flat().every(isHidden)) return false
+    if (focus !== undefined && host !== undefined && host !== focus && to !== focus) return false
     return words.length === 0 || hasWords(entry)
   })
+}
+
+/** Among many hosts, a search would otherwise leave its finds scattered over lanes that are out of sight. */
+export const lanesFor = ({ summary }: PageData, filter: Filter, entries: ReadonlyArray<Entry>): Array<number> => {
+  const FEW_HOSTS = 12
+  const { focus, hiddenHosts, words } = filter
+  const hosts = [...summary.hosts.keys()].filter((host) => !hiddenHosts.has(host))
+  if (hosts.length <= FEW_HOSTS || (focus === undefined && words.length === 0)) return hosts
+  const used = new Set([focus])
+  for (const { host, sides, to } of entries) {
+    used.add(host).add(to)
+    if (sides !== undefined) page.smallerSide(sides).forEach((member) => used.add(member))
+  }
+  return hosts.filter((host) => used.has(host)).sort((a, b) => Number(b === focus) - Number(a === focus))
+}
+
+export const applyFilter = (data: PageData, filter: Filter): Shown => {
+  const entries = matching(data, filter)
+  const hosts = lanesFor(data, filter, entries)
+  const laneOf = new Int32Array(data.summary.hosts.length).fill(-1)
+  hosts.forEach((host, lane) => (laneOf[host] = lane))
   const reach = new Float64Array(entries.length)
   entries.forEach(({ at, until = at }, i) => (reach[i] = Math.max(until, reach[i - 1] ?? 0)))
-  return { entries, reach, hosts, laneOf }
+  return { filter, entries, reach, hosts, laneOf }
 }
 
 /** The index of the first shown entry at or after a time. */
 export const indexAt = ({ entries }: Shown, time: number): number =>
   page.firstIndex(entries.length, (i) => (entries[i] as Entry).at >= time)
 
-export const showHosts = (isShown: (host: number) => boolean): void => {
-  const menu = page.byId("hosts")
-  menu.querySelectorAll("input").forEach((box, host) => (box.checked = isShown(host)))
-  menu.dispatchEvent(new Event("input"))
-}
-
-/** Keeps a host and those it exchanges messages with. If that is what is shown, brings all back. */
-export const toggleNeighbours = (state: State, centre: number): void => {
-  const near = new Set([centre])
-  for (const { host = -1, to } of state.entries)
-    if (to !== undefined && (host === centre || to === centre)) near.add(host).add(to)
-  const { hosts } = state.shown
-  const isShownAlready = hosts.length === near.size && hosts.every((host) => near.has(host))
-  showHosts((host) => isShownAlready || near.has(host))
+export const refilter = (state: State, focus: number | undefined): void => {
+  const before = state.shown
+  const shown = (state.shown = applyFilter(state, readFilter(focus)))
+  if (focus !== before.filter.focus) page.byId("lane-scroll").scrollTop = 0
+  // A search whose finds are all out of sight would look as if it had none.
+  const finds = shown.filter.words.length === 0 ? [] : shown.entries.filter(({ type }) => type !== "failure")
+  const nearest = finds.findLast(({ at }) => at <= state.to) ?? finds[0]
+  if (nearest !== undefined && !finds.some((entry) => page.isInView(state, entry))) page.centreOn(state, nearest.at)
+  page.redraw(state)
 }
 
 export const wireFilter = (state: State): void => {
@@ -79,13 +98,19 @@ export const wireFilter = (state: State): void => {
     byId("hosts").append(element("label", "", box, " ", name))
   })
   for (const id of ["search", "types", "level", "hosts"])
-    byId(id).addEventListener("input", () => {
-      state.shown = applyFilter(state, readFilter())
-      page.redraw(state)
-    })
-  byId("all-hosts").onclick = () => showHosts(() => true)
-  byId("no-hosts").onclick = () => showHosts(() => false)
+    byId(id).addEventListener("input", () => refilter(state, state.shown.filter.focus))
+  const checkAll = (checked: boolean) => () => {
+    for (const box of byId("hosts").querySelectorAll("input")) box.checked = checked
+    refilter(state, undefined)
+  }
+  byId("all-hosts").onclick = checkAll(true)
+  byId("no-hosts").onclick = checkAll(false)
   const menu = byId<HTMLDetailsElement>("host-menu")
   addEventListener("pointerdown", ({ target }) => (menu.open &&= menu.contains(target as Node)))
-  state.renderers.push(() => (byId("host-count").textContent = `Hosts ${state.shown.hosts.length}/${hosts.length}`))
+  state.renderers.push(() => {
+    const { filter, hosts: lanes } = state.shown
+    const focused = hosts[filter.focus ?? -1]
+    byId("host-count").textContent =
+      focused === undefined ? `Hosts ${lanes.length}/${hosts.length}` : `Only ${page.oneLine(focused, 16)}`
+  })
 }

@@ -8,7 +8,7 @@ export const showHeader = ({ entries, summary }: PageData): void => {
   byId("scenario").textContent = scenario
   byId("seed").textContent = `seed ${seed}`
   byId("facts").textContent = [
-    `${seconds(end, 1)} simulated`,
+    `${page.lasting(end)} simulated`,
     counted(hosts.length, "host"),
     counted(messages, "message"),
     counted(operations, "operation"),

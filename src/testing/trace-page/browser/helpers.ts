@@ -1,3 +1,5 @@
+import type { Entry } from "../page-data.js"
+
 export const byId = <E extends HTMLElement = HTMLElement>(id: string): E => document.getElementById(id) as E
 
 /** Strings become text nodes. Nothing on the page is ever parsed as HTML. */
@@ -24,3 +26,6 @@ export const firstIndex = (length: number, passes: (index: number) => boolean): 
   }
   return low
 }
+
+export const smallerSide = ([from, to]: NonNullable<Entry["sides"]>): ReadonlyArray<number> =>
+  from.length <= to.length ? from : to

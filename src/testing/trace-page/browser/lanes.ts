@@ -20,7 +20,8 @@ export const layersOf = ({ firstLane, lastLane, state }: Scene): Layers => {
     else {
       const a = laneOf[host] ?? 0
       const b = laneOf[entry.to ?? host] ?? 0
-      if (Math.max(a, b) < firstLane || Math.min(a, b) > lastLane) continue
+      // A message that only passes by, between two lanes out of sight, would say nothing and hide the others.
+      if ((a < firstLane || a > lastLane) && (b < firstLane || b > lastLane)) continue
       if (type === "log") layers.logs.push(entry)
       else if (type === "fault") layers.faults.push(entry)
       else if (type !== "host") layers.messages.push(entry)
@@ -45,6 +46,7 @@ export const drawLanes = (scene: Scene, lives: Lives): void => {
   page.drawLogs(scene, layers.logs)
   page.drawFaults(scene, layers.faults)
   for (const entry of [state.selected, state.hovered]) if (entry !== undefined) page.drawHighlight(scene, entry)
+  page.drawFaultNumbers(scene)
   page.drawLabels(scene)
   pen.restore()
   page.drawFlags(scene, layers.flags)
@@ -66,8 +68,9 @@ export const wireLanes = (state: State): (() => Scene) => {
   const laneToReveal = (entry: Entry) => {
     // A failure of the whole run has no lane, but the last fault before it has.
     const subject = entry.type === "failure" && entry.host === undefined ? page.lastTrouble(state, entry) : entry
-    const smallerSide = subject?.sides?.toSorted((a, b) => a.length - b.length)[0] ?? []
-    return [subject?.host, ...smallerSide].find((host) => host !== undefined && state.shown.laneOf[host] !== -1)
+    return [subject?.host, ...(subject?.sides ? page.smallerSide(subject.sides) : [])].find(
+      (host) => host !== undefined && state.shown.laneOf[host] !== -1,
+    )
   }
   state.renderers.push(() => {
     scene = page.makeScene(state, left)

@@ -43,40 +43,34 @@ export const wireEvents = (state: State): void => {
 
 export const wireFaults = (state: State): void => {
   const { faults } = state.summary
-  const entryOf = (fault: ChosenFault) => state.entries[fault.entry ?? -1]
   page.byId("fault-count").textContent = `${page.counted(faults.length, "fault")} chosen by the seed`
   const list = page.virtualList(page.byId("faults"), {
     onScroll: () => page.redraw(state),
-    onPick: (index) => {
-      const fault = faults[index] as ChosenFault
-      const { entries } = state.shown
-      // Near enough to tell the messages around it apart.
-      const next = page.indexAt(state.shown, fault.at)
-      const around = (entries[next + 40]?.at ?? state.summary.end) - (entries[next - 40]?.at ?? 0)
-      page.centreOn(state, fault.at, Math.min(state.to - state.from, Math.max(around, 10)))
-      page.select(state, entryOf(fault))
-    },
+    onPick: (index) => page.goToFault(state, index),
   })
   if (state.summary.verdict === "fail") list.scrollTo(faults.length, faults.length)
-  state.renderers.push(() =>
+  let followed: number | undefined
+  state.renderers.push(() => {
+    const { faultIndex, selected, summary } = state
+    const [first, rows] = list.window()
+    if (faultIndex !== undefined && faultIndex !== followed && (faultIndex < first || faultIndex + 1 > first + rows))
+      list.scrollTo(faults.length, faultIndex)
+    followed = faultIndex
     list.render(faults.length, (index) => {
-      const fault = faults[index] as ChosenFault
-      const isSelected = state.selected !== undefined && entryOf(fault) === state.selected
-      const row = page.element(
-        "button",
-        `row fault${isSelected ? " selected" : ""}`,
-        page.element("span", "", fault.text),
-      )
-      return Object.assign(row, { title: fault.text.trim() })
-    }),
-  )
+      const { entry = -1, text } = faults[index] as ChosenFault
+      const isSelected = index === faultIndex || (selected !== undefined && state.entries[entry] === selected)
+      const row = page.element("button", `row fault${isSelected ? " selected" : ""}`, page.element("span", "", text))
+      if (summary.isNumbered) row.prepend(page.element("b", "", `${index + 1}`))
+      return Object.assign(row, { title: text.trim() })
+    })
+  })
 }
 
 export const wireDetails = (state: State): void => {
   const box = page.byId("details")
   const help = [
-    "Click an arrow, a mark or a row for its details, or a host's name to keep only it and its peers.",
-    "Wheel or + − to zoom, drag or ← → ↑ ↓ to pan, 0 for the whole run, J and K to step through events.",
+    "Click an arrow, a mark or a row for its details, or a host's name to keep only its traffic.",
+    "Wheel or + − to zoom, drag or ← → ↑ ↓ to pan, 0 for the whole run, J and K to step through events, N and P through faults, F for the failure.",
   ].map((line) => page.element("p", "", line))
   let described: Entry | undefined
   box.append(...help)

@@ -11,6 +11,8 @@ export interface Label {
   readonly colour: Colour
   /** Where it may start, best first. */
   readonly places: ReadonlyArray<readonly [x: number, y: number]>
+  /** It is to end just short of its place, if there is room for that. */
+  readonly isBefore?: boolean
   /** Where labels would overlap, the lowest rank is drawn. */
   readonly rank: number
 }
@@ -33,6 +35,8 @@ export interface Scene extends Surface {
   readonly marks: Array<readonly [Entry, Line]>
   readonly areas: Array<readonly [Entry, Box]>
   readonly labels: Array<Label>
+  /** Where no more labels may go. */
+  readonly reserved: Array<readonly [start: number, end: number, y: number]>
   /** Messages that were too many to draw one by one. */
   crowd: ReadonlyArray<Entry>
 }
@@ -53,7 +57,7 @@ export const makeScene = (state: State, left: number): Scene => {
   const laneAt = (y: number) => Math.floor((y - top + scroll) / laneHeight)
   return {
     ...surface,
-    ...{ state, left, top, laneHeight, scroll, laneAt, marks: [], areas: [], labels: [], crowd: [] },
+    ...{ state, left, top, laneHeight, scroll, laneAt, marks: [], areas: [], labels: [], reserved: [], crowd: [] },
     firstLane: laneAt(top),
     lastLane: Math.min(lanes - 1, laneAt(surface.height)),
     x: (time) => left + (time - from) * scale,
@@ -84,25 +88,27 @@ export const firstAtSpot = (scene: Scene, spacing: number): ((x: number, y: numb
   }
 }
 
-export const drawLabels = ({ colours, height, labels, left, pen, top, width }: Scene): void => {
+export const drawLabels = ({ colours, height, labels, left, pen, reserved, top, width }: Scene): void => {
   const MAX_LABELS_TRIED = 400
-  const taken: Array<readonly [number, number, number]> = []
   pen.lineWidth = 4
   pen.lineJoin = "round"
   pen.strokeStyle = colours.paper
-  for (const { colour, places, rank, text } of labels.sort((a, b) => a.rank - b.rank).slice(0, MAX_LABELS_TRIED)) {
-    pen.font = page.font(rank === 0 ? "600 11px" : "11px")
+  for (const { colour, isBefore, places, rank, text } of labels
+    .sort((a, b) => a.rank - b.rank)
+    .slice(0, MAX_LABELS_TRIED)) {
+    pen.font = page.font(rank <= 1 ? "600 11px" : "11px")
     const length = pen.measureText(text).width
-    const place = places.find(
+    const ends = isBefore ? places.map(([x, y]) => [x - length - 10, y] as const) : []
+    const place = [...ends, ...places].find(
       ([x, y]) =>
         x >= left &&
         x + length <= width &&
         y > top + 4 &&
         y < height - 4 &&
-        !taken.some(([start, end, at]) => x < end + 6 && x + length > start - 6 && Math.abs(y - at) < 12),
+        !reserved.some(([start, end, at]) => x < end + 6 && x + length > start - 6 && Math.abs(y - at) < 12),
     )
     if (place === undefined) continue
-    taken.push([place[0], place[0] + length, place[1]])
+    reserved.push([place[0], place[0] + length, place[1]])
     pen.fillStyle = colours[colour]
     pen.strokeText(text, ...place)
     pen.fillText(text, ...place)

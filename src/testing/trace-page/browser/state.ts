@@ -9,6 +9,10 @@ export interface State extends PageData {
   to: number
   selected: Entry | undefined
   hovered: Entry | undefined
+  /** The chosen fault that was last gone to. */
+  faultIndex: number | undefined
+  /** Messages that keep their labels where the others have no room for them. */
+  readonly witnesses: ReadonlyMap<Entry, "before" | "after">
   /** The furthest that the edges go: the run, and a margin. */
   readonly bounds: readonly [number, number]
   readonly renderers: Array<() => void>
@@ -18,9 +22,13 @@ export interface State extends PageData {
 export const makeState = (data: PageData): State => {
   const end = Math.max(data.summary.end, 1)
   const bounds = [-0.01 * end, 1.04 * end] as const
-  const shown = page.applyFilter(data, page.readFilter())
+  const shown = page.applyFilter(data, page.readFilter(undefined))
   const [from, to] = bounds
-  return { ...data, shown, from, to, bounds, selected: undefined, hovered: undefined, renderers: [], isDirty: false }
+  const witnesses = new Map<Entry, "before" | "after">()
+  for (const { entry = 0, witnesses: indexes = [] } of data.summary.faults)
+    for (const i of indexes) witnesses.set(data.entries[i] as Entry, i < entry ? "before" : "after")
+  const picked = { selected: undefined, hovered: undefined, faultIndex: undefined }
+  return { ...data, ...picked, shown, from, to, bounds, witnesses, renderers: [], isDirty: false }
 }
 
 export const redraw = (state: State): void => {
@@ -64,6 +72,7 @@ export const zoom = (state: State, factor: number, around?: number): void => {
 
 export const select = (state: State, entry: Entry | undefined): void => {
   state.selected = entry
+  state.faultIndex = undefined
   if (entry !== undefined && !isInView(state, entry)) centreOn(state, entry.at)
   redraw(state)
 }
@@ -80,8 +89,7 @@ export const goToFailure = (state: State): void => {
   const index = entries.findLastIndex(({ type }) => type === "failure")
   const failure = entries[index]
   if (failure === undefined) return
-  // Few faults mean a shrunk run, in which every one of them matters.
-  const firstFault = summary.faults.length <= 5 ? summary.faults[0] : undefined
+  const firstFault = summary.isNumbered ? summary.faults[0] : undefined
   const recent = entries[Math.max(0, index - 80)]
   const span = Math.max(
     1,
@@ -90,4 +98,29 @@ export const goToFailure = (state: State): void => {
   const to = Math.min(failure.at + 0.08 * span, state.bounds[1])
   setView(state, failure.at - 1.06 * span, to - failure.at + 1.06 * span)
   select(state, failure)
+}
+
+/** Near enough to read the messages around it. */
+export const goToFault = (state: State, index: number): void => {
+  const fault = state.summary.faults[index]
+  if (fault === undefined) return
+  const { entries } = state.shown
+  const next = page.indexAt(state.shown, fault.at)
+  const [before, after] = [
+    entries[Math.max(0, next - 15)],
+    entries[next + 20] ?? entries.findLast(({ to }) => to !== undefined),
+  ]
+  const [from, to] = [Math.min(before?.at ?? 0, fault.at - 1), Math.max(after?.until ?? after?.at ?? 0, fault.at + 1)]
+  setView(state, from - 0.1 * (to - from), 1.25 * (to - from))
+  select(state, state.entries[fault.entry ?? -1])
+  state.faultIndex = index
+}
+
+export const stepFault = (state: State, by: 1 | -1): void => {
+  const { faultIndex, from, selected, summary, to } = state
+  if (faultIndex !== undefined) return goToFault(state, faultIndex + by)
+  const now = selected && isInView(state, selected) ? selected.at : by === 1 ? from : to
+  const later = page.firstIndex(summary.faults.length, (i) => (summary.faults[i]?.at ?? 0) > now)
+  // From the failure, "next" starts at the first fault.
+  goToFault(state, by === 1 ? later % summary.faults.length : later - 1)
 }

@@ -15,9 +15,10 @@ export const placeOf = ({ host, to }: Entry, hosts: ReadonlyArray<string>): stri
   to === undefined ? (hosts[host ?? -1] ?? "") : `${hosts[host ?? -1]} → ${hosts[to]}`
 
 export const lineOf = ({ label, lost, text, type }: Entry): string => {
-  if (type === "host") return `the host is ${label}`
-  if (type === "lost") return `${label} (${lost})  ${text}`
-  return type === "tcp" || type === "udp" || type === "failure" ? `${label}  ${text}` : text
+  if (type === "host") return `the host ${label === "crashed" ? "has" : "is"} ${label}`
+  if (type !== "tcp" && type !== "udp" && type !== "lost") return text
+  const named = text.trim().startsWith(label.replace(/…$/, "")) ? text : `${label}  ${text}`
+  return lost === undefined ? named : `(${lost})  ${named}`
 }
 
 /** For a row or a label, where there is one line and little room. */
@@ -29,6 +30,7 @@ export const oneLine = (text: string, length: number): string =>
 
 export const describe = (entry: Entry, hosts: ReadonlyArray<string>): HTMLElement => {
   const { at, bytes, label, lost, protocol, text, type, until } = entry
+  const isCut = bytes !== undefined && new TextEncoder().encode(text).length < bytes
   const facts = [
     placeOf(entry, hosts),
     `at ${seconds(at, 6)}`,
@@ -41,6 +43,6 @@ export const describe = (entry: Entry, hosts: ReadonlyArray<string>): HTMLElemen
     kindOf(entry),
     page.element("strong", "", [protocol?.toUpperCase() ?? type, label].filter(Boolean).join(" · ")),
     page.element("p", "", facts.filter(Boolean).join(" · ")),
-    page.element("pre", "", text),
+    page.element("pre", "", isCut ? `${text}…` : text),
   )
 }
