@@ -217,7 +217,7 @@ describe("the trace page", () => {
 
     await press(...Array<string>(10).fill("+"))
     expect((await view()).span).toBeLessThan(100)
-    await page.click("#events .row:text-matches('node-1[5-9][0-9] →') >> nth=1")
+    await page.click("#events span:text-matches('node-1[5-9][0-9] →') >> nth=1")
     await drawn()
     expect(await page.evaluate(`document.getElementById("lane-scroll").scrollTop`)).toBeGreaterThan(3000)
 
