@@ -217,9 +217,13 @@ describe("the trace page", () => {
 
     await press(...Array<string>(10).fill("+"))
     expect((await view()).span).toBeLessThan(100)
-    await page.click("#events span:text-matches('node-1[5-9][0-9] →') >> nth=1")
-    await drawn()
-    expect(await page.evaluate(`document.getElementById("lane-scroll").scrollTop`)).toBeGreaterThan(3000)
+    const laneScroll = () => drawn().then(() => page.evaluate(`document.getElementById("lane-scroll").scrollTop`))
+    expect(await laneScroll()).toBe(0)
+    await page
+      .locator("#events span", { hasText: /^node-1\d\d/ })
+      .first()
+      .click()
+    expect(await laneScroll()).toBeGreaterThan(2000)
 
     await page.fill("#search", "#77777;")
     expect(await text("#event-count")).toBe("1 of 100,000 events")

@@ -27,8 +27,8 @@ const shows = (entry: Entry, fault: Fault, hosts: ReadonlyArray<string>): boolea
 }
 
 /**
- * On each link of the hosts that an entry struck, the last message before it and the first one after it. And where one
- * from before is sent again, that too.
+ * On each link of the hosts that an entry struck, the last message before it and the first one after it. And if the
+ * message that it caught under way is sent again, that too.
  */
 const witnessesOf = (entries: ReadonlyArray<Entry>, index: number): ReadonlyArray<number> => {
   const { host, sides } = entries[index] as Entry
@@ -43,7 +43,7 @@ const witnessesOf = (entries: ReadonlyArray<Entry>, index: number): ReadonlyArra
     ...new Map(indexes.toReversed().map((i) => [link(i), i])).values(),
   ]
   const [before, later] = [nearest(messages(-1)), messages(1)]
-  const repeats = [...before, index].flatMap(
+  const repeats = [...messages(-1).slice(0, 1), index].flatMap(
     (i) => later.find((j) => link(j) === link(i) && entries[j]?.text === entries[i]?.text) ?? [],
   )
   return [...new Set([...before, ...nearest(later), ...repeats])].sort((a, b) => a - b)

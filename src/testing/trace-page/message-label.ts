@@ -14,7 +14,7 @@ export const messageLabel = (text: string, bytes: number): string => {
   if (http !== undefined) return http
   const [, named, outcome] = /"(?:method|_tag)"\s*:\s*"([^"]{1,40})"|"(result|error)"\s*:/.exec(text) ?? []
   const name = named ?? outcome
-  if (name !== undefined) return name + firstValue(name, text.replace(/("jsonrpc":"2\.0",)"id":\d+/, "$1"))
+  if (name !== undefined) return name + firstValue(name, text.replace(/"id":\d+,(?="(?:method|result|error)")/, ""))
   const line = text.trim()
   if (line === "" || /[\p{Cc}\ufffd]/u.test(line.slice(0, MAX_QUOTED_CHARACTERS))) return `${bytes} B`
   return line.length > MAX_QUOTED_CHARACTERS ? `${line.slice(0, MAX_QUOTED_CHARACTERS - 2)}…` : line

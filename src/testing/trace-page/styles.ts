@@ -53,10 +53,10 @@ nav {
   display: flex; flex-wrap: wrap; align-items: center; gap: 6px 8px; padding: 7px 16px;
   background: var(--panel); border-block: 1px solid var(--rule);
 }
-#search { width: 170px; }
+#search { flex: 1 0 110px; min-width: 0; max-width: 200px; }
 #types, .zoom { display: flex; flex-wrap: wrap; align-items: center; gap: 4px; }
 .zoom { margin-left: auto; }
-#range { min-width: 130px; margin-right: 6px; text-align: right; font-variant-numeric: tabular-nums; }
+#range { display: flex; justify-content: end; width: 20ch; margin-right: 6px; white-space: nowrap; font-variant-numeric: tabular-nums; }
 .chip {
   position: relative; display: flex; align-items: center; gap: 6px; height: 28px; padding: 0 9px; user-select: none;
   border: 1px solid var(--rule); border-radius: 14px; background: var(--paper);

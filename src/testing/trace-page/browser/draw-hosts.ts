@@ -18,6 +18,7 @@ export const livesOf = ({ entries, summary }: PageData): Lives => {
 export const drawLives = (scene: Scene, lives: Lives): void => {
   const { laneHeight, state } = scene
   const half = Math.min(9, laneHeight / 2 - 4)
+  const line = laneHeight < 40 ? 1.5 : 3
   for (const host of page.hostsInSight(scene)) {
     const y = scene.y(host)
     const life = lives[host] ?? []
@@ -27,7 +28,7 @@ export const drawLives = (scene: Scene, lives: Lives): void => {
       const until = life[i + 1]?.at ?? state.summary.end
       if (until < state.from || entry.at > state.to) return
       const [x, width] = page.stretch(scene, entry.at, until)
-      if (entry.label === "running") return page.fillBox(scene, "running", [x, y - 1.5, width, 3])
+      if (entry.label === "running") return page.fillBox(scene, "running", [x, y - line / 2, width, line])
       const colour = page.colourOf(entry)
       const box = [x, y - half, width, 2 * half] as const
       page.fillBox(scene, "paper", box)

@@ -75,7 +75,7 @@ export const drawArrows = (scene: Scene, messages: ReadonlyArray<Entry>, isSpars
   const { pen, state } = scene
   const isLossRare = messages.filter(({ type }) => type === "lost").length <= 12
   const standsOut = (entry: Entry) => state.witnesses.has(entry) || (isLossRare && entry.type === "lost")
-  const faint = messages.some(standsOut) ? 0.3 : 0.6
+  const faint = messages.some(standsOut) ? 0.36 : 0.6
   for (const [i, entry] of messages.entries()) {
     const line = cutToPlot(scene, lineOfFlight(scene, entry))
     if (line === undefined) continue
@@ -132,8 +132,15 @@ export const drawCrowd = (scene: Scene, messages: ReadonlyArray<Entry>): void =>
 
 export const drawMessages = (scene: Scene, messages: ReadonlyArray<Entry>): void => {
   const room = scene.width - scene.left
-  if (messages.length > Math.min(700, room / 2)) drawCrowd(scene, messages)
-  else drawArrows(scene, messages, messages.length < room / 14)
+  if (messages.length <= Math.min(700, room / 2)) return drawArrows(scene, messages, messages.length < room / 14)
+  drawCrowd(scene, messages)
+  const { witnesses } = scene.state
+  if (witnesses.size > 0)
+    drawArrows(
+      scene,
+      messages.filter((entry) => witnesses.has(entry)),
+      false,
+    )
 }
 
 export const drawLosses = (scene: Scene, lost: ReadonlyArray<Entry>): void => {

@@ -95,8 +95,8 @@ export const goToFailure = (state: State): void => {
     1,
     failure.at - Math.min(...[lastTrouble(state, failure), firstFault, recent].map((e) => e?.at ?? Infinity)),
   )
-  const to = Math.min(failure.at + 0.08 * span, state.bounds[1])
-  setView(state, failure.at - 1.06 * span, to - failure.at + 1.06 * span)
+  const [from, to] = [failure.at - 1.14 * span, Math.min(failure.at + 0.08 * span, state.bounds[1])]
+  setView(state, from, to - from)
   select(state, failure)
 }
 
