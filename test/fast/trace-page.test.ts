@@ -91,10 +91,18 @@ describe("the page's data", () => {
     expect(entries.map(({ until }) => Math.round(until!))).toEqual([15, 25])
   })
 
+  it("finds a full disk at the first write that it refuses", () => {
+    const refusal = (at: number, host: string): TraceEvent => ({ type: "fault", at, host, kind: "diskFull", text: "" })
+    const chosenFaults = [fault("diskFull", 100, { host: "b", millis: 500 })]
+    const { entries, summary } = dataOf(reportOf(["a", "b"], [refusal(200, "a"), refusal(300, "b")], { chosenFaults }))
+    expect(entries[summary.faults[0]!.entry!]).toMatchObject({ at: 300, until: 600 })
+  })
+
   it.each([1, 2, 3])("has an entry for each fault that seed %i of a real run chose", (seed) => {
     const { faults } = dataOf(Simulator.run(bankScenario("none"), { seed, trace: true })).summary
     expect(faults.length).toBeGreaterThan(0)
-    expect(faults.filter(({ entry }) => entry === undefined)).toEqual([])
+    // A full disk that refuses no write leaves no event.
+    expect(faults.filter(({ entry, text }) => entry === undefined && !text.includes("is full"))).toEqual([])
   })
 })
 

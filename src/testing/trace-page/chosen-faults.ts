@@ -22,7 +22,7 @@ const shows = (entry: Entry, fault: Fault, hosts: ReadonlyArray<string>): boolea
     case "oneWayPartition":
       return entry.type === "partition" && entry.oneWay === (fault.kind === "oneWayPartition")
     default:
-      return entry.type === "fault" && entry.label === fault.kind
+      return entry.type === "fault" && entry.label === fault.kind && (fault.host ?? host) === host
   }
 }
 
@@ -51,8 +51,10 @@ const witnessesOf = (entries: ReadonlyArray<Entry>, index: number): ReadonlyArra
 
 /** A chosen fault's time is rounded to this. */
 const MICROSECOND = 0.001
-/** A crash during a disk write is chosen as the write starts, and strikes before it ends. */
-const MAX_CRASH_DELAY_MILLIS = 1000
+
+/** A crash during a disk write is chosen as the write starts. A full disk shows once it refuses a write, if ever. */
+const longestDelay = ({ kind, millis = 0 }: Fault): number =>
+  kind === "crash" ? 1000 : kind === "diskFull" ? millis : 0
 
 /** Both lists are in order of time. Also gives a fault's entry its length, which only the chosen fault knows. */
 export const linkFaults = (
@@ -64,13 +66,13 @@ export const linkFaults = (
   let first = 0
   return faults.map((fault) => {
     const chosen = { at: fault.atMillis, text: formatFault(fault) }
-    const latest = chosen.at + (fault.kind === "crash" ? MAX_CRASH_DELAY_MILLIS : MICROSECOND)
+    const latest = chosen.at + longestDelay(fault) + MICROSECOND
     while ((entries[first]?.at ?? Infinity) < chosen.at - MICROSECOND) first++
     for (let index = first; (entries[index]?.at ?? Infinity) <= latest; index++) {
       const entry = entries[index] as Entry
       if (claimed.has(index) || !shows(entry, fault, hosts)) continue
       claimed.add(index)
-      if (LASTING.includes(fault.kind)) entries[index] = { ...entry, until: entry.at + (fault.millis ?? 0) }
+      if (LASTING.includes(fault.kind)) entries[index] = { ...entry, until: chosen.at + (fault.millis ?? 0) }
       const witnesses = faults.length <= MAX_NUMBERED_FAULTS ? witnessesOf(entries, index) : []
       return { ...chosen, entry: index, witnesses }
     }
