@@ -1,3 +1,4 @@
+import { builtinModules } from "node:module"
 import js from "@eslint/js"
 import { defineConfig } from "eslint/config"
 import tseslint from "typescript-eslint"
@@ -9,8 +10,7 @@ const byModule = {
   message: "Import by module: barrels double start-up time.",
 }
 const noNodeModules = {
-  regex:
-    "^(node:.*|fs|net|dgram|http|https|os|path|crypto|child_process|worker_threads|timers|ws|classic-level|sodium-native|@effect/platform-node.*)$",
+  regex: `^(node:.*|${builtinModules.join("|")}|ws|classic-level|sodium-native|@effect/platform-node.*)$`,
   message: "This code must also run simulated. Use a core service.",
 }
 const noEffectStmData = {
@@ -33,7 +33,7 @@ const typedExports = {
 const simulatable = {
   "no-restricted-globals": [
     "error",
-    ..."Date Promise setTimeout setInterval setImmediate queueMicrotask process performance fetch crypto console"
+    ..."Date Promise setTimeout setInterval setImmediate queueMicrotask process performance fetch crypto console globalThis global"
       .split(" ")
       .map((name) => ({ name, message: "This code must also run simulated. Use a core service." })),
   ],
