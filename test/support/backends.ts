@@ -30,13 +30,11 @@ export const testLayer: Backend = {
     rethrow(await Effect.runPromiseExit(Effect.provide(Effect.scoped(program), TestHost.layer()))),
 }
 
-const SEEDS = [1, 2, 3]
-
-/** Three seeds, for three orders of fibers. The logger is removed, as a suite provokes defects on purpose. */
-export const simulated: Backend = {
+/** Each seed is another order of fibers. The logger is removed, as a suite provokes defects on purpose. */
+export const simulatedWith = (seeds: ReadonlyArray<number>): Backend => ({
   name: "simulated",
   run: async (program) => {
-    for (const seed of SEEDS) {
+    for (const seed of seeds) {
       let exit: Exit.Exit<unknown, unknown> = Exit.void
       const quiet = Effect.locally(Effect.scoped(program), FiberRef.currentLoggers, HashSet.empty())
       const scenario = Scenario.make("conformance", () => Effect.map(Effect.exit(quiet), (result) => (exit = result)))
@@ -45,7 +43,9 @@ export const simulated: Backend = {
       rethrow(exit)
     }
   },
-}
+})
+
+export const simulated: Backend = simulatedWith([1, 2, 3])
 
 export const live: Backend = {
   name: "live",
