@@ -1,5 +1,5 @@
 /** The faults that only show at size. */
-import { setFlagsFromString } from "node:v8"
+import { queryObjects, setFlagsFromString } from "node:v8"
 import { runInNewContext } from "node:vm"
 import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
@@ -99,14 +99,15 @@ export const loadSuite = (backend: Backend, calls: number) =>
       const fibers = () => Effect.map(supervisor.value, ({ length }) => length)
 
       const [idleFibers, idleFinalizers] = [yield* fibers(), finalizersOf(scope)]
-      yield* work(0.3 * calls)
-      const warm = memoryInUse().heapUsed
+      yield* work(2000)
+      const [warmObjects, warmBytes] = [queryObjects(Object), memoryInUse().heapUsed]
       yield* work(calls)
       yield* until(() => finalizersOf(scope) === idleFinalizers)
       // The two ends of the pooled connection and the timer of deadlines stay.
       for (let tries = 0; (yield* fibers()) > idleFibers + 3 && tries < 2000; tries++) yield* Effect.sleep(5)
       expect(yield* fibers()).toBeLessThanOrEqual(idleFibers + 3)
-      // Compiled code accounts for some growth. A closure kept for each call would be several times as much.
-      expect(memoryInUse().heapUsed - warm).toBeLessThan(2 * MIB)
+      // Objects are the exact measure: compiled code and the tables of weak maps add some 3 MiB, whatever the count.
+      expect(queryObjects(Object) - warmObjects).toBeLessThan(500)
+      expect(memoryInUse().heapUsed - warmBytes).toBeLessThan(6 * MIB)
     })
   })
