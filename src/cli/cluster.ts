@@ -48,7 +48,11 @@ const spawn = (name: string, file: string, log: (line: string) => void): Effect.
     child.on("error", (error) => end(`could not run: ${error.message}`))
     child.on("exit", (code, signal) => {
       const how = signal === null ? `failed with exit code ${code}` : `was ended by ${signal}`
-      void Promise.allSettled(relays).then(() => end(code === 0 ? undefined : how))
+      void Promise.allSettled(relays).then(() => {
+        // What a node logged last says nothing of why it was killed.
+        if (signal === "SIGKILL") lastLines = []
+        end(code === 0 ? undefined : how)
+      })
     })
     yield* Effect.addFinalizer(() =>
       Effect.suspend(() => {

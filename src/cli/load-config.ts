@@ -1,7 +1,7 @@
 import { createReadStream } from "node:fs"
 import * as Effect from "effect/Effect"
 import { suggest } from "../core/internal/suggest.js"
-import { abbreviate, describeError, errorCode } from "../core/internal/text.js"
+import { abbreviate, describeError, errorCode, printable } from "../core/internal/text.js"
 import type * as Logger from "../core/Logger.js"
 import { MAX_CONFIG_BYTES, parseConfigFile } from "../framework/internal/config-file.js"
 import { ConfigError } from "../framework/internal/node-config.js"
@@ -38,7 +38,7 @@ export const loadConfig = (program: Program, file: string): Effect.Effect<Loaded
     const load = Object.hasOwn(program.nodes, node) ? program.nodes[node] : undefined
     if (load === undefined) {
       return yield* new ConfigError({
-        message: `node: unknown node "${abbreviate(node)}". ${suggest(node, Object.keys(program.nodes))}`,
+        message: `node: unknown node "${printable(abbreviate(node))}". ${suggest(node, Object.keys(program.nodes))}`,
       })
     }
     const definition = yield* Effect.promise(async () => load())

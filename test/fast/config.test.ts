@@ -86,6 +86,7 @@ describe("a config file", () => {
     ["[".repeat(200) + "]".repeat(200), "it nests deeper than the limit of 128 levels"],
     ["[]", "wanted an object, got []"],
     ['{"Node": "A"}', 'Node: unknown member. Did you mean "node"?\nnode: missing; wanted text'],
+    ['{"node": "A", "two\\nlines": 1}', "two\\nlines: unknown member"],
     ['{"node": "A", "__proto__": {}}', "__proto__: unknown member"],
     [
       '{"node": "A", "loggerConfig": {"level": "debug"}}',

@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync, statSync } from "node:fs"
 import { join } from "node:path"
+import { fileURLToPath } from "node:url"
 import { describe, expect, it } from "vitest"
 import { CONFIGS, rpc, writeChainConfigs } from "../support/live-chain.js"
 import { areFree, eventually, freePorts, sandbox } from "../support/processes.js"
@@ -127,6 +128,19 @@ describe("cluster", () => {
     expect(statSync(join(box.home, "wallets/wallet-zoë.json")).mode & 0o777).toBe(0o600)
   })
 
+  it("reports a node that fails later, lets the others finish, and then exits with 1", async () => {
+    const box = sandbox()
+    const files = ["Failing", "Serving"].map((node) => box.write(`${node}.json`, { node }))
+    const script = fileURLToPath(new URL("../support/fixtures/failing-program.mjs", import.meta.url))
+    const cluster = box.start(["cluster", ...files], { script })
+    await cluster.waitFor(/Failing \(process \d+\) failed with exit code 1\n {2}it broke/)
+    await rpc(await cluster.port("RPC"), "Stop")
+    expect(await cluster.ended).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(/These nodes failed: Failing\n$/),
+    })
+  })
+
   it("takes only one console", async () => {
     const file = join(CONFIGS, "tst_client.json")
     expect(await sandbox().run(["cluster", file, file])).toMatchObject({
@@ -167,13 +181,13 @@ describe("configs", () => {
   it("that are wrong are all named by check-config, with exit code 2", async () => {
     const box = sandbox()
     box.write("good.json", pingServer(1))
-    box.write("node.json", { node: "pingservernode " })
+    box.write("node.json", { node: "pingservernode\n" })
     box.write("port.json", pingServer(-1))
     expect(await box.run(["check-config", "node.json", "good.json", "port.json", "."])).toMatchObject({
       code: 2,
       stdout: "good.json: a valid config of PingServerNode\n",
       stderr: [
-        'node.json: node: unknown node "pingservernode ". Did you mean "PingServerNode"?',
+        'node.json: node: unknown node "pingservernode\\n". Did you mean "PingServerNode"?',
         "port.json: nodeConfig.servingPort: wanted a port number from 0 to 65535, got -1",
         ".: wanted a file, got a folder\n",
       ].join("\n"),

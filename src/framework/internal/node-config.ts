@@ -8,6 +8,7 @@ import * as Schema from "effect/Schema"
 import { formatProblem, membersOf, type Problem, problemsOf } from "../../core/internal/explain.js"
 import { Storage, type StorageInput } from "../../core/internal/storage-config.js"
 import { suggest } from "../../core/internal/suggest.js"
+import { printable } from "../../core/internal/text.js"
 import { HostName } from "../../core/schemas.js"
 import { Limits, type LimitsInput } from "../Limits.js"
 import { closeEmptyStructs } from "./empty-structs.js"
@@ -78,7 +79,9 @@ const adviceOn = ({ misfit }: Problem): string => {
 }
 
 export const configError = (problems: ReadonlyArray<Problem>): ConfigError =>
-  new ConfigError({ message: problems.map((problem) => formatProblem(problem) + adviceOn(problem)).join("\n") })
+  new ConfigError({
+    message: problems.map((problem) => printable(formatProblem(problem) + adviceOn(problem))).join("\n"),
+  })
 
 export const decodeNodeConfig = <Config, I>(
   schema: Schema.Schema<Config, I>,

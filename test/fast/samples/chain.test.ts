@@ -32,8 +32,11 @@ import {
   offerAll,
   powerCycle,
   publisher,
+  reachesLength,
+  RECEIVER,
   send,
   simulated,
+  startReceiver,
   startTransmitter,
   transfer,
   TRANSMITTER,
@@ -43,6 +46,14 @@ const length = Node.call(TRANSMITTER, Methods.GetChainLength)
 const waiting = (limit?: number) => Node.call(TRANSMITTER, Methods.GetKBlockPending, { limit })
 const between = (from: number, to: number) => Node.call(TRANSMITTER, Methods.GetChainFromTo, { from, to })
 const byHash = (hash: string) => Node.call(TRANSMITTER, Methods.GetGraphNode, { hash })
+
+/** A node's state without the node, to look inside and to skip the checks of signatures. */
+const bareChain = Effect.gen(function* () {
+  const chain = yield* makeChain(Schema.decodeSync(GraphConfig)(graphConfig(TRANSMITTER, { windowSize: 2 }).nodeConfig))
+  const batch = new Batch(yield* Database.inMemory)
+  yield* prepare(chain, batch.store)
+  return { batch, chain }
+})
 
 describe("hashes", () => {
   it("give genesis the published digest", () => {
@@ -115,7 +126,7 @@ describe("K-blocks", () => {
   )
 
   it(
-    "come in ranges that are inclusive, ascending and at most 1,000 long",
+    "come in ranges that are inclusive, ascending and at most 1,000 long, and a receiver takes page after page",
     simulated(function* (sim) {
       yield* startTransmitter(sim)
       const line = lineOf(1001)
@@ -125,6 +136,8 @@ describe("K-blocks", () => {
       expect(yield* between(1002, 2000)).toEqual([])
       const unchecked = Rpc.method("GetChainFromTo", { params: Schema.Unknown })
       expect(yield* Effect.flip(Node.call(TRANSMITTER, unchecked, { from: 2, to: 1 }))).toMatchObject({ code: -32602 })
+      yield* startReceiver(sim, { pollDelay: "1h" })
+      yield* reachesLength(sim, 1001, RECEIVER)
     }),
   )
 })
@@ -181,6 +194,19 @@ describe("a microblock", () => {
         "UnknownPublisher",
         "added",
       ])
+    }),
+  )
+
+  it(
+    "cannot take its K-block over 10,000 microblocks and transfers",
+    simulated(function* () {
+      const { batch, chain } = yield* bareChain
+      for (const block of [K1, microblock(K1), microblock(K1, [], alice)]) yield* addBlock(chain, batch, block)
+      const reasonFor = (count: number) =>
+        Effect.flip(addBlock(chain, batch, microblock(K1, Array(count).fill(transfer(alice, bob, 1)))))
+      expect(yield* reasonFor(9998)).toMatchObject({ reason: "KBlockFull" })
+      // One fewer fits, and so gets as far as the check for a repeated uuid.
+      expect(yield* reasonFor(9997)).toMatchObject({ reason: "BadTransfer" })
     }),
   )
 
@@ -248,11 +274,7 @@ describe("the graph node", () => {
   it(
     "holds only the window's K-blocks and their microblocks in memory",
     simulated(function* () {
-      const chain = yield* makeChain(
-        Schema.decodeSync(GraphConfig)(graphConfig(TRANSMITTER, { windowSize: 2 }).nodeConfig),
-      )
-      const batch = new Batch(yield* Database.inMemory)
-      yield* prepare(chain, batch.store)
+      const { batch, chain } = yield* bareChain
       const blocks = [K1, microblock(K1), K2, microblock(K2), K3]
       for (const block of blocks) yield* addBlock(chain, batch, block)
       yield* State.atomically(shrinkWindow(chain))
