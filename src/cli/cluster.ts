@@ -12,11 +12,14 @@ import { Terminal } from "../core/Terminal.js"
 import { linesOf } from "../live/piped-input.js"
 import { type Command, UsageError } from "./command.js"
 import { loadConfigs, type LoadedConfig } from "./load-config.js"
-import { READY, runNode } from "./singlenode.js"
+import { runNode, type Stage } from "./singlenode.js"
 
 export class ClusterError extends Data.TaggedError("ClusterError")<{ readonly message: string }> {}
 
-/** A definition that never reaches `Node.awaitFinished` never says that it is ready, and is taken to be after this long. */
+/**
+ * A definition that never reaches `Node.awaitFinished` never says that it is ready, and is taken to be once it has run
+ * this long. The time that its process takes to load does not count: on a busy machine that alone can be longer.
+ */
 const READY_WAIT_MILLIS = 15_000
 /** Just inside the time in which a signalled program must exit. */
 const STOP_WAIT_MILLIS = 1700
@@ -30,7 +33,7 @@ interface Member {
 
 const spawn = (name: string, file: string, log: (line: string) => void): Effect.Effect<Member, never, Scope.Scope> =>
   Effect.gen(function* () {
-    const ready = yield* Deferred.make<void>()
+    const reached = { started: yield* Deferred.make<void>(), ready: yield* Deferred.make<void>() }
     const ended = yield* Deferred.make<Option.Option<string>>()
     const child = fork(process.argv[1] ?? "", ["singlenode", "--", file], { stdio: ["ignore", "pipe", "pipe", "ipc"] })
     let lastLines: Array<string> = []
@@ -44,7 +47,8 @@ const spawn = (name: string, file: string, log: (line: string) => void): Effect.
       const failure = how && [`${name} (process ${child.pid}) ${how}`, ...lastLines].join("\n  ")
       Deferred.unsafeDone(ended, Effect.succeed(Option.fromNullable(failure)))
     }
-    child.on("message", (message) => message === READY && Deferred.unsafeDone(ready, Effect.void))
+    for (const stage of ["started", "ready"] satisfies Array<Stage>)
+      child.on("message", (message) => message === stage && Deferred.unsafeDone(reached[stage], Effect.void))
     child.on("error", (error) => end(`could not run: ${error.message}`))
     child.on("exit", (code, signal) => {
       const how = signal === null ? `failed with exit code ${code}` : `was ended by ${signal}`
@@ -61,7 +65,7 @@ const spawn = (name: string, file: string, log: (line: string) => void): Effect.
         return Effect.map(ended, () => clearTimeout(timer))
       }),
     )
-    return { ready, ended }
+    return { ready: Effect.zipRight(reached.started, Effect.timeoutOption(reached.ready, READY_WAIT_MILLIS)), ended }
   })
 
 /** By file name, numbered where two files share one. */
@@ -105,7 +109,7 @@ export const startCluster = (
     )
     yield* Effect.forEach(members, ({ ended, ready }) => Effect.raceFirst(ready, failOn(ended)), {
       concurrency: "unbounded",
-    }).pipe(Effect.timeoutOption(READY_WAIT_MILLIS))
+    })
     const reports = yield* Effect.forEach(members, ({ ended }) =>
       Effect.forkScoped(Effect.tap(ended, Option.match({ onNone: () => Effect.void, onSome: terminal.printError }))),
     )

@@ -6,15 +6,18 @@ import { type NodeError, startChecked } from "../framework/internal/run-node.js"
 import type { Command } from "./command.js"
 import { loadConfig, type LoadedConfig } from "./load-config.js"
 
-/** What a node tells the cluster that started it. */
-export const READY = "ready"
+/** What a node tells the cluster that started it: that its definition runs, and then that it is ready. */
+export type Stage = "started" | "ready"
+
+const tellCluster = (stage: Stage): void => void (process.connected && process.send?.(stage, () => undefined))
 
 /** Runs a node in this process, with the logger of its config, until it stops. */
 export const runNode = (loaded: LoadedConfig): Effect.Effect<void, NodeError | FileError, CoreServices> =>
   Effect.gen(function* () {
+    tellCluster("started")
     const node = yield* startChecked(loaded.definition, loaded)
     yield* node.ready
-    if (process.connected) process.send?.(READY, () => undefined)
+    tellCluster("ready")
     yield* node.await
   }).pipe(Effect.scoped, Effect.provide(Logger.layer(loaded.logger)))
 

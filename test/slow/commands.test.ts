@@ -11,9 +11,9 @@ const pingServer = (servingPort: number, stopOnPing = 1000) => ({
   node: "PingServerNode",
   nodeConfig: { servingPort, stopOnPing },
 })
-const pongClient = (port: number) => ({
+const pongClient = (port: number, pingDelay = "100ms") => ({
   node: "PongClientNode",
-  nodeConfig: { clientName: "tester", pingDelay: "200ms", pingServerAddress: `127.0.0.1:${port}` },
+  nodeConfig: { clientName: "tester", pingDelay, pingServerAddress: `127.0.0.1:${port}` },
 })
 
 describe("bad usage", () => {
@@ -50,7 +50,7 @@ describe("singlenode", () => {
       const loggerConfig = { format: "$prio $loggername: $msg", logFilePath: "deep/er/node.log" }
       const server = box.startNode({ ...pingServer(0), loggerConfig })
       const port = await server.port("UDP")
-      await box.startNode(pongClient(port)).waitFor(/Pong #\d/)
+      await box.startNode(pongClient(port, "10s")).waitFor(/Pong #\d/)
       // A node that has not stopped within two seconds exits with 1.
       const { code, stderr, stdout } = await server.stop(signal)
       expect([code, stdout, stderr]).toEqual([

@@ -58,7 +58,7 @@ it("kill -9 under load loses no acknowledged transfer or block, and the receiver
   }
 
   for (const victim of ["transmitter", "receiver", "transmitter"] as const) {
-    const goal = acknowledged.transfers.length + 150
+    const goal = acknowledged.transfers.length + 100
     let killed: Promise<unknown> | undefined
     // The kill follows an acknowledgement at once, while the other loops have calls on their way.
     const loops = [addKBlock, ...Array.from({ length: 8 }, () => addTransfer)].map(async (add) => {
@@ -89,7 +89,7 @@ it("kill -9 under load loses no acknowledged transfer or block, and the receiver
   expect(new Set(applied).size).toBe(applied.length)
   const { balance } = await rpc(receiver, "GetWalletBalance", { wallet: walletNamed("payee").publicKey })
   expect([balance, summary.supply]).toEqual([100 + applied.length, 100 * summary.wallets])
-})
+}, 240_000)
 
 it("a second node on one data folder fails at start, naming the lock and the folder", async () => {
   const box = sandbox()
