@@ -29,6 +29,19 @@ const memoryInUse = () => {
 const finalizersOf = (scope: unknown): number =>
   (scope as { state: { finalizers: Map<unknown, unknown> } }).state.finalizers.size
 
+class FiberCounter extends Supervisor.AbstractSupervisor<void> {
+  readonly value = Effect.void
+  alive = 0
+
+  override onStart() {
+    this.alive++
+  }
+
+  override onEnd() {
+    this.alive--
+  }
+}
+
 const Hello = Schema.TaggedStruct("Hello", {})
 
 export const loadSuite = (backend: Backend, calls: number) =>
@@ -62,7 +75,7 @@ export const loadSuite = (backend: Backend, calls: number) =>
     })
 
     test(`${calls} calls, and connections of every kind, leave fibers, finalizers and heap as they were`, function* () {
-      const supervisor = yield* Supervisor.track
+      const supervisor = new FiberCounter()
       const setUp = Effect.all({
         scope: Effect.scope,
         client: Effect.context<Node.Node>(),
@@ -96,16 +109,14 @@ export const loadSuite = (backend: Backend, calls: number) =>
             yield* visit
           }
         }).pipe(Effect.provide(client), Effect.supervised(supervisor))
-      const fibers = () => Effect.map(supervisor.value, ({ length }) => length)
 
-      const [idleFibers, idleFinalizers] = [yield* fibers(), finalizersOf(scope)]
+      const [idleFibers, idleFinalizers] = [supervisor.alive, finalizersOf(scope)]
       yield* work(2000)
       const [warmObjects, warmBytes] = [queryObjects(Object), memoryInUse().heapUsed]
       yield* work(calls)
       yield* until(() => finalizersOf(scope) === idleFinalizers)
       // The two ends of the pooled connection and the timer of deadlines stay.
-      for (let tries = 0; (yield* fibers()) > idleFibers + 3 && tries < 2000; tries++) yield* Effect.sleep(5)
-      expect(yield* fibers()).toBeLessThanOrEqual(idleFibers + 3)
+      yield* until(() => supervisor.alive > idleFibers && supervisor.alive <= idleFibers + 3)
       // Objects are the exact measure: compiled code and the tables of weak maps add some 3 MiB, whatever the count.
       expect(queryObjects(Object) - warmObjects).toBeLessThan(500)
       expect(memoryInUse().heapUsed - warmBytes).toBeLessThan(6 * MIB)

@@ -1,11 +1,25 @@
 import * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
-import { Bytes, Node, Rpc } from "nodewright"
+import * as FiberRef from "effect/FiberRef"
+import * as Schema from "effect/Schema"
+import { Bytes, Node, NodeDefinition, Rpc } from "nodewright"
 import { describe, expect } from "vitest"
 import type { Backend } from "../support/backends.js"
 import { testsOn } from "../support/outcomes.js"
 import { request, rpcServer, success } from "../support/rpc-fixture.js"
-import { exchange, next, openLines, parse, plateau, range, raw, reasonOf, rest, until } from "../support/wire.js"
+import {
+  exchange,
+  next,
+  openLines,
+  parse,
+  plateau,
+  range,
+  raw,
+  reasonOf,
+  rest,
+  serving,
+  until,
+} from "../support/wire.js"
 
 const line = (id: unknown, method: string, params?: unknown) => `${request(id, method, params)}\n`
 
@@ -50,6 +64,50 @@ export const rpcServerSuite = (backend: Backend) =>
       expect(parse(yield* next(connection)).id).toBe(2)
       yield* release
       expect((yield* rest(connection)).map(parse)).toEqual([success(1, null)])
+    })
+
+    test("starts pipelined calls in order, and lets none see what another did to its fiber", function* () {
+      const note = FiberRef.unsafeMake("clean")
+      const seen = { order: [] as Array<number>, notes: new Set<string>(), orphansRan: 0 }
+      const ACTS = [
+        Effect.void,
+        FiberRef.set(note, "dirty"),
+        Effect.void,
+        Effect.fork(
+          Effect.delay(
+            Effect.sync(() => seen.orphansRan++),
+            1,
+          ),
+        ),
+        Effect.sleep(20),
+        Effect.die("a bug"),
+      ]
+      const Act = Rpc.method("Act", { params: Schema.Struct({ index: Schema.Int }) })
+      const act = Rpc.handle(Act, ({ index }) =>
+        Effect.flatMap(FiberRef.get(note), (value) => {
+          seen.order.push(index)
+          seen.notes.add(value)
+          return Effect.asVoid(ACTS[index] ?? Effect.void)
+        }),
+      )
+      const { address } = yield* serving(NodeDefinition.serveRpc(0, [act]))
+      const replies = yield* exchange(
+        address,
+        range(300)
+          .map((index) => line(index, "Act", [index]))
+          .join(""),
+      )
+      expect(
+        new Set(
+          replies
+            .trim()
+            .split("\n")
+            .map((reply) => parse(reply).id),
+        ),
+      ).toEqual(new Set(range(300)))
+      expect([seen.notes, seen.orphansRan]).toEqual([new Set(["clean"]), 0])
+      // The simulator makes fibers yield where it likes.
+      if (backend.name !== "simulated") expect(seen.order).toEqual(range(300))
     })
 
     test("runs no more than maxCallsInFlight at once on a connection, batched or not", function* () {

@@ -3,6 +3,7 @@ import * as fc from "effect/FastCheck"
 import { Bytes, Codec } from "nodewright"
 import { describe, expect, it } from "vitest"
 import { nestsDeeperThan } from "../../src/framework/internal/json.js"
+import { jsonLines } from "../../src/framework/internal/json-lines.js"
 
 const RUNS = { seed: 1, numRuns: 500 }
 const [LF, CR] = [0x0a, 0x0d]
@@ -55,7 +56,32 @@ const chunkSizes = fc.oneof(
   fc.constant(Array<number>(200).fill(1)),
 )
 
+/** Its text, which may keep a final CR, turned into what `Codec.lines` gives. */
+const jsonLinesAsBytes: typeof Codec.lines = {
+  encode: jsonLines.encode,
+  decoder: (limit) => {
+    const inner = jsonLines.decoder(limit)
+    const asBytes = (emit: (line: Uint8Array) => void) => (line: string | Uint8Array) =>
+      emit(typeof line === "string" ? Buffer.from(line.replace(/\r$/, "")) : line)
+    return {
+      get buffered() {
+        return inner.buffered
+      },
+      push: (chunk, emit) => inner.push(chunk, asBytes(emit)),
+      end: (emit) => inner.end(asBytes(emit)),
+    }
+  },
+}
+
 describe.each([
+  {
+    name: "jsonLines",
+    codec: jsonLinesAsBytes,
+    model: linesModel,
+    overhead: 1,
+    legal: fc.string({ unit: fc.constantFrom(..."aж€🙂\ufeff"), maxLength: 3 }).map(Bytes.fromText),
+    noise: bytesOf(LF, LF, CR, 0x61, 0x61, 0x61, 0xd0, 0xb6),
+  },
   {
     name: "lines",
     codec: Codec.lines,
@@ -72,7 +98,7 @@ describe.each([
     legal: frame,
     noise: bytesOf(0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 3, 0xff),
   },
-])("Codec.$name", ({ codec, legal, model, noise, overhead }) => {
+])("the $name decoder", ({ codec, legal, model, noise, overhead }) => {
   const encoded = (frames: Array<Uint8Array>) => Buffer.concat(frames.map((one) => Buffer.from(codec.encode(one))))
 
   it("decodes what it encoded, wherever the stream is cut, and then holds nothing", () => {

@@ -85,6 +85,13 @@ export class Channel<In, Out = In> implements Connection<In, Out> {
 
   readonly send = (frame: Out): Effect.Effect<void, NetworkError> => this.outgoing.send(() => this.encode(frame))
 
+  /** Sends the frame if that needs no wait. */
+  trySend(frame: Out): boolean {
+    if (!this.outgoing.hasRoom) return false
+    this.outgoing.write(this.encode(frame))
+    return true
+  }
+
   readonly end: Effect.Effect<void> = Effect.sync(() => this.outgoing.end())
 
   readonly close: Effect.Effect<void> = Effect.sync(() => this.closeNow())

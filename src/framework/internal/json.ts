@@ -30,7 +30,18 @@ export const nestsDeeperThan = (text: string, limit: number): boolean => {
 
 export const tooDeep = (limit: number): string => `the JSON nests deeper than the limit of ${limit} levels`
 
-const strictUtf8 = new TextDecoder("utf-8", { fatal: true })
+const strictUtf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true })
+
+/** Undefined unless the bytes are UTF-8. */
+export const textOf = (bytes: Uint8Array): string | undefined => {
+  try {
+    return strictUtf8.decode(bytes)
+  } catch {
+    return undefined
+  }
+}
+
+const BYTE_ORDER_MARK = 0xfeff
 
 export interface ParsedJson {
   readonly value: unknown
@@ -38,12 +49,9 @@ export interface ParsedJson {
 }
 
 export const parseJson = (frame: Payload, maxNesting: number): Either.Either<ParsedJson, string> => {
-  let text: string
-  try {
-    text = typeof frame === "string" ? frame : strictUtf8.decode(frame)
-  } catch {
-    return Either.left("the bytes are not UTF-8")
-  }
+  const whole = typeof frame === "string" ? frame : textOf(frame)
+  if (whole === undefined) return Either.left("the bytes are not UTF-8")
+  const text = whole.charCodeAt(0) === BYTE_ORDER_MARK ? whole.slice(1) : whole
   if (nestsDeeperThan(text, maxNesting)) return Either.left(tooDeep(maxNesting))
   try {
     return Either.right({ value: JSON.parse(text), text })
@@ -52,10 +60,13 @@ export const parseJson = (frame: Payload, maxNesting: number): Either.Either<Par
   }
 }
 
-export const isBlank = (frame: Payload): boolean =>
-  typeof frame === "string"
-    ? frame.trim() === ""
-    : frame.every((byte) => byte === 0x20 || byte === 0x09 || byte === 0x0d)
+export const isBlank = (frame: Payload): boolean => {
+  for (let index = 0; index < frame.length; index++) {
+    const code = typeof frame === "string" ? frame.charCodeAt(index) : frame[index]
+    if (code !== 0x20 && code !== 0x09 && code !== 0x0d && code !== 0x0a) return false
+  }
+  return true
+}
 
 /** Whether text is over a limit in UTF-8, without counting where the answer is plain. */
 export const isLongerThan = (text: string, maxBytes: number): boolean =>

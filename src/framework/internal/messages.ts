@@ -40,7 +40,10 @@ export const checkThen = <A>(
   handle: (decoded: A) => Handling,
 ): Either.Either<Handling, string> => {
   try {
-    return Either.map(decode(input), (decoded) => Effect.suspend(() => handle(decoded)))
+    const decoded = decode(input)
+    return decoded._tag === "Left"
+      ? Either.left(decoded.left)
+      : Either.right(Effect.suspend(() => handle(decoded.right)))
   } catch (defect) {
     return Either.right(Effect.die(defect))
   }

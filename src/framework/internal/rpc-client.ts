@@ -7,12 +7,13 @@ import * as Redacted from "effect/Redacted"
 import * as Schema from "effect/Schema"
 import type * as Scope from "effect/Scope"
 import { explain } from "../../core/internal/explain.js"
+import type { Payload } from "../../core/internal/payload.js"
 import { abbreviate, toJsonText } from "../../core/internal/text.js"
 import { networkError, type NetworkError } from "../../core/Network.js"
 import { type Address, formatAddress } from "../../core/schemas.js"
-import * as Codec from "../Codec.js"
 import { type Channel, oversizeFrame, streamChannel, withinConnectTimeout } from "./channel.js"
 import type { Deadline } from "./deadlines.js"
+import { jsonLines } from "./json-lines.js"
 import { isBlank, isLongerThan, isObject, nestsDeeperThan, parseJson, tooDeep } from "./json.js"
 import { tokenFromEnvironment } from "./node-config.js"
 import type { Transport } from "./node-context.js"
@@ -53,7 +54,7 @@ class PooledConnection {
   /** Counts replies, to tell a slow method from a dead connection. */
   replies = 0
   private written = 0
-  private channel: Channel<Uint8Array, string> | undefined
+  private channel: Channel<Payload> | undefined
   private task: Task | undefined
   private idleDeadline: Deadline | undefined
   private usedSinceIdleCheck = true
@@ -68,7 +69,7 @@ class PooledConnection {
   start(tasks: Tasks): void {
     const connect = withinConnectTimeout(this.transport, this.address, this.transport.network.connect(this.address))
     const live = Effect.flatMap(connect, (socket) => {
-      const channel = (this.channel = streamChannel(this.transport, socket, Codec.lines))
+      const channel = (this.channel = streamChannel(this.transport, socket, jsonLines))
       for (const call of this.pending.values()) this.write(call)
       return this.readReplies(channel)
     })
@@ -123,7 +124,7 @@ class PooledConnection {
     this.idleDeadline = deadlines.after(settings.limits.poolIdleTimeout, () => this.checkIdle())
   }
 
-  private readReplies(channel: Channel<Uint8Array, string>): Effect.Effect<void, NetworkError | RpcError> {
+  private readReplies(channel: Channel<Payload>): Effect.Effect<void, NetworkError | RpcError> {
     const { maxNesting } = this.transport.settings.limits
     return Effect.flatMap(channel.receiveAll, (lines) => {
       for (const line of lines) {

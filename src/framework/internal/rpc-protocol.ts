@@ -39,7 +39,8 @@ const isLegalId = (id: unknown): boolean => id === null || typeof id === "string
 const idReader = (text: string): ((id: unknown, position: number | undefined) => string) => {
   let tree: JsonNode | undefined
   return (id, position) => {
-    if (typeof id !== "number" || Number.isSafeInteger(id)) return JSON.stringify(id)
+    if (Number.isSafeInteger(id)) return String(id)
+    if (typeof id !== "number") return JSON.stringify(id)
     tree ??= parseTree(text)
     const found = tree && findNodeAtLocation(tree, position === undefined ? ["id"] : [position, "id"])
     return found === undefined ? JSON.stringify(id) : text.slice(found.offset, found.offset + found.length)

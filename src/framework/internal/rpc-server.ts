@@ -1,75 +1,16 @@
 /** One port that takes JSON-RPC as lines of TCP, as HTTP POST and over WebSocket. */
-import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
-import * as FiberId from "effect/FiberId"
 import type * as Scope from "effect/Scope"
 import * as Bytes from "../../core/Bytes.js"
-import type { Payload } from "../../core/internal/payload.js"
-import type { HttpRequest, HttpResponse, NetworkError, Socket } from "../../core/Network.js"
-import * as Codec from "../Codec.js"
-import { type Channel, streamChannel } from "./channel.js"
+import type { HttpRequest, HttpResponse, Socket } from "../../core/Network.js"
+import { streamChannel } from "./channel.js"
 import type { Deadline } from "./deadlines.js"
 import { type HttpApp, httpAcceptor, plainResponse } from "./http-server.js"
-import { isBlank } from "./json.js"
+import { jsonLines } from "./json-lines.js"
 import { type Acceptor, runSession, type Server } from "./listener.js"
 import { ErrorCode, type MethodHandler } from "./rpc-method.js"
 import { type Answerer, errorReply, makeAnswerer } from "./rpc-protocol.js"
-import type { Task } from "./tasks.js"
-
-/** Runs the calls of one connection side by side. It stops reading while too many run, or while replies are not taken. */
-const session = <In extends Payload>(
-  server: Server,
-  channel: Channel<In, Payload>,
-  answer: Answerer,
-  bearer: string | undefined,
-): Effect.Effect<void, NetworkError> => {
-  const caller = { address: channel.address }
-  const { outgoing } = channel
-  /** Each running call, and whether it is a notification. */
-  const running = new Map<Task, boolean>()
-  let load = 0
-  let lighter: Deferred.Deferred<void> | undefined
-  const aCallEnds = Effect.suspend(() =>
-    running.size === 0 ? Effect.void : (lighter ??= Deferred.unsafeMake(FiberId.none)),
-  )
-  const sendReply = (reply: string | undefined) =>
-    reply === undefined ? Effect.void : Effect.ignore(channel.send(reply))
-  outgoing.onClosed(() => {
-    for (const [call, isNotification] of running) if (!isNotification) call.unsafeInterruptAsFork(FiberId.none)
-  })
-
-  const serve = Effect.gen(function* () {
-    for (let frames = yield* channel.receiveAll; frames.length > 0; frames = yield* channel.receiveAll) {
-      for (const frame of frames) {
-        if (isBlank(frame)) continue
-        const { isNotification, reply, weight } = answer(frame, caller, bearer)
-        while (load + weight > server.settings.limits.maxCallsInFlight) yield* aCallEnds
-        if (!outgoing.hasRoom) yield* Effect.ignore(outgoing.inTurn(() => undefined))
-        if (outgoing.isGone && !isNotification) continue
-        const call = server.calls.run(Effect.flatMap(reply, sendReply))
-        if (call === undefined) continue
-        load += weight
-        running.set(call, isNotification)
-        call.addObserver(() => {
-          load -= weight
-          running.delete(call)
-          if (lighter !== undefined) Deferred.unsafeDone(lighter, Effect.void)
-          lighter = undefined
-        })
-      }
-    }
-  })
-
-  const answerTheRest = Effect.gen(function* () {
-    while (running.size > 0) yield* aCallEnds
-  })
-  const sayWhy = (error: NetworkError) =>
-    sendReply(errorReply("null", ErrorCode.invalidRequest, `Invalid Request: ${error.detail ?? error.message}`))
-  return Effect.matchEffect(serve, {
-    onSuccess: () => answerTheRest,
-    onFailure: (error) => Effect.all([answerTheRest, sayWhy(error), Effect.fail(error)], { discard: true }),
-  })
-}
+import { rpcSession } from "./rpc-session.js"
 
 const bearerOf = (request: HttpRequest): string | undefined =>
   /^Bearer +(.+)$/i.exec(request.headers.authorization ?? "")?.[1]
@@ -87,7 +28,7 @@ const rpcApp = (server: Server, answer: Answerer): HttpApp => ({
     request.method === "POST"
       ? Effect.map(answer(request.body, { address }, bearerOf(request)).reply, httpResponse)
       : Effect.succeed(plainResponse(405, USAGE, { allow: "POST" })),
-  upgrade: (request) => (channel) => session(server, channel, answer, bearerOf(request)),
+  upgrade: (request) => (channel) => rpcSession(server, channel, answer, bearerOf(request)),
 })
 
 const HTTP_STARTS = ["POST ", "GET ", "PUT ", "HEAD ", "DELETE ", "OPTIONS ", "PATCH "]
@@ -125,14 +66,14 @@ export const rpcAcceptor = (
       accept: (socket) =>
         sniff(server, socket, (head, isHttp) => {
           if (isHttp) return http.accept(socket, head)
-          const channel = streamChannel(server, socket, Codec.lines)
+          const channel = streamChannel(server, socket, jsonLines)
           channel.feed(head)
-          runSession(server, server.connections, channel, () => session(server, channel, answer, undefined))
+          runSession(server, server.connections, channel, () => rpcSession(server, channel, answer, undefined))
         }),
       refuse: (socket, why) =>
         sniff(server, socket, (_, isHttp) => {
           if (isHttp) return http.refuse(socket, why)
-          const channel = streamChannel(server, socket, Codec.lines)
+          const channel = streamChannel(server, socket, jsonLines)
           channel.outgoing.write(`${errorReply("null", ErrorCode.limit, `Try again later: ${why}`)}\n`)
           channel.closeNow()
         }),
