@@ -91,7 +91,7 @@ export const loadSuite = (backend: Backend, calls: number) =>
       const { result } = yield* Effect.supervised(serving(setUp), supervisor)
       const { client, http, rpc, scope, tcp, udp } = result
 
-      const pay = (index: number) => Effect.either(Node.call(local(rpc), Pay, { amount: BigInt(index % 2) }))
+      const pay = (index: number) => Effect.either(Node.call(local(rpc), Pay, { amount: index % 10 === 0 ? 1n : 0n }))
       const visit = Effect.gen(function* () {
         yield* Node.ask(local(tcp), Hello.make(), [Hello], { over: "tcp" })
         yield* Node.ask(local(udp), Hello.make(), [Hello], { over: "udp" })
@@ -105,7 +105,7 @@ export const loadSuite = (backend: Backend, calls: number) =>
         Effect.gen(function* () {
           for (let made = 0; made < count; made += 500) {
             const outcomes = yield* Effect.forEach(range(500), pay, { concurrency: 100 })
-            expect(outcomes.every(({ _tag }, index) => _tag === (index % 2 === 0 ? "Right" : "Left"))).toBe(true)
+            expect(outcomes.every(({ _tag }, index) => _tag === (index % 10 === 0 ? "Left" : "Right"))).toBe(true)
             yield* visit
           }
         }).pipe(Effect.provide(client), Effect.supervised(supervisor))
