@@ -1,5 +1,5 @@
 import { networkSuites } from "../conformance/network.js"
-import { simulated, testLayer } from "../support/backends.js"
+import { simulatedWith, testLayer } from "../support/backends.js"
 
 networkSuites(testLayer)
-networkSuites(simulated)
+networkSuites(simulatedWith([1]))
