@@ -22,8 +22,11 @@ const summarise = (samples, unit) => {
 }
 
 const verdict = (value, { atLeast, atMost }, suffix) => {
-  if (atLeast !== undefined) return `at least ${show(atLeast)}${suffix}: ${value >= atLeast ? "met" : "MISSED"}`
-  return atMost === undefined ? "" : `at most ${show(atMost)}${suffix}: ${value <= atMost ? "met" : "MISSED"}`
+  if (atLeast !== undefined)
+    return `at least ${atLeast.toLocaleString("en")}${suffix}: ${value >= atLeast ? "met" : "MISSED"}`
+  return atMost === undefined
+    ? ""
+    : `at most ${atMost.toLocaleString("en")}${suffix}: ${value <= atMost ? "met" : "MISSED"}`
 }
 
 /** A measurement gives a number, or `{ value, p50?, p99?, peakMiB? }`, and throws if any reply was wrong. */
