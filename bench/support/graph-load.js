@@ -1,0 +1,58 @@
+/** Graph nodes, and signed transfers and blocks to load them with. */
+import * as Effect from "effect/Effect"
+import { Bytes, Crypto, Live } from "nodewright"
+import { GENESIS } from "../../dist/graph-chain/model.js"
+import { makeSigning } from "../../dist/graph-chain/signing.js"
+import { callAll } from "./pipeline.js"
+import { freePort, listening, startNode } from "./processes.js"
+
+const WALLETS = 1000
+const TRANSFERS_A_MICROBLOCK = 1000
+
+export const crypto = await Effect.runPromise(Effect.provide(Crypto.Crypto, Live.layer({ crypto: "libsodium" })))
+export const signing = makeSigning(crypto, "demo")
+const wallets = Array.from({ length: WALLETS }, (_, id) => crypto.keyPairFromSeed(crypto.sha256(Bytes.fromText(`${id}`))))
+const addresses = wallets.map(({ publicKey }) => Bytes.toHex(publicKey))
+
+/** The transfers numbered from `first` on. Each wallet pays the next, so none runs dry. */
+export const signTransfers = (first, count) =>
+  Array.from({ length: count }, (_, offset) => {
+    const number = first + offset
+    const uuid = Bytes.toHex(crypto.sha256(Bytes.fromText(`${number}`))).slice(0, 36)
+    return signing.signTransaction(wallets[number % WALLETS], { receiver: addresses[(number + 1) % WALLETS], amount: 1, uuid })
+  })
+
+/** Gives the next block each time: a K-block, or a microblock on the last of those. */
+export const makeBlocks = () => {
+  let tip = GENESIS
+  const kBlock = () => (tip = { ...tip, number: tip.number + 1, prevHash: signing.blockHash(tip) })
+  return {
+    kBlock,
+    carrying: (transfers) =>
+      Array.from({ length: Math.ceil(transfers.length / TRANSFERS_A_MICROBLOCK) }, (_, index) => {
+        const transactions = transfers.slice(index * TRANSFERS_A_MICROBLOCK, (index + 1) * TRANSFERS_A_MICROBLOCK)
+        return [kBlock(), signing.signMicroblock(wallets[0], { keyBlock: signing.blockHash(tip), transactions })]
+      }).flat(),
+  }
+}
+
+export const addBlocks = (port, blocks, inFlight = 1) =>
+  callAll(
+    port,
+    blocks.map((block) => ["prevHash" in block ? "KBlock" : "Microblock", block]),
+    ({ status }) => status === "added",
+    { connections: 1, inFlight },
+  )
+
+export const startGraphNode = async (bench, { follows = null, home = bench.folder() } = {}) => {
+  const port = await freePort()
+  const graphServiceConfig = {
+    rpcSynco: follows && `127.0.0.1:${follows.port}`,
+    dbConfig: { useDatabase: true, dbModelName: "chain" },
+    graphWindowConfig: { shrinkingEnabled: true, windowSize: 100 },
+  }
+  const nodePorts = { nodeUdpPort: 0, nodeTcpPort: 0, nodeRpcPort: port }
+  const node = startNode(bench, { node: "TstGraphNode", nodeConfig: { nodePorts, graphServiceConfig } }, home)
+  await listening(port)
+  return { ...node, port, home }
+}
