@@ -48,7 +48,8 @@ export const run = async (bench) => {
   const transfers = bench.quick ? 1000 : 300_000
   await bench.compare("A two-account State transaction, among 100,000 accounts", {
     unit: "a second",
-    ours: () => runLive(transfersPerSecond(transfers, { ...StateMap, ...State, make: StateMap.make(), get: StateMap.getOr })),
+    ours: () =>
+      runLive(transfersPerSecond(transfers, { ...StateMap, ...State, make: StateMap.make(), get: StateMap.getOr })),
     peerName: "TMap",
     peer: () => {
       const get = (map, key, fallback) => TMap.getOrElse(map, key, () => fallback)
@@ -66,14 +67,20 @@ export const run = async (bench) => {
   }
   const onFreshFolder = (write) => () => {
     const path = join(bench.folder(), "db")
-    return writesPerSecond(writes, (keysOf) => write(path, keysOf), () => countKeys(path))
+    return writesPerSecond(
+      writes,
+      (keysOf) => write(path, keysOf),
+      () => countKeys(path),
+    )
   }
   await bench.compare(`Durable writes from ${WRITERS} writers`, {
     unit: "a second",
     ours: onFreshFolder((path, keysOf) =>
       runLive(
         Effect.flatMap(Database.open(path), (store) =>
-          Effect.forEach(WRITER_IDS, (writer) => Effect.forEach(keysOf(writer), (key) => store.put(key, VALUE)), { concurrency: WRITERS }),
+          Effect.forEach(WRITER_IDS, (writer) => Effect.forEach(keysOf(writer), (key) => store.put(key, VALUE)), {
+            concurrency: WRITERS,
+          }),
         ),
       ),
     ),

@@ -11,7 +11,9 @@ const TRANSFERS_A_MICROBLOCK = 1000
 
 export const crypto = await Effect.runPromise(Effect.provide(Crypto.Crypto, Live.layer({ crypto: "libsodium" })))
 export const signing = makeSigning(crypto, "demo")
-const wallets = Array.from({ length: WALLETS }, (_, id) => crypto.keyPairFromSeed(crypto.sha256(Bytes.fromText(`${id}`))))
+const wallets = Array.from({ length: WALLETS }, (_, id) =>
+  crypto.keyPairFromSeed(crypto.sha256(Bytes.fromText(`${id}`))),
+)
 const addresses = wallets.map(({ publicKey }) => Bytes.toHex(publicKey))
 
 /** The transfers numbered from `first` on. Each wallet pays the next, so none runs dry. */
@@ -19,7 +21,11 @@ export const signTransfers = (first, count) =>
   Array.from({ length: count }, (_, offset) => {
     const number = first + offset
     const uuid = Bytes.toHex(crypto.sha256(Bytes.fromText(`${number}`))).slice(0, 36)
-    return signing.signTransaction(wallets[number % WALLETS], { receiver: addresses[(number + 1) % WALLETS], amount: 1, uuid })
+    return signing.signTransaction(wallets[number % WALLETS], {
+      receiver: addresses[(number + 1) % WALLETS],
+      amount: 1,
+      uuid,
+    })
   })
 
 /** Gives the next block each time: a K-block, or a microblock on the last of those. */

@@ -133,7 +133,7 @@ const simulateSeeds = (invocation: Invocation) =>
     const tally = new Tally()
     const total = plan.lastSeed - plan.firstSeed + 1
     const status = (): string =>
-      tally.done === total ? "Looking into it" : `${tally.done} of ${total} seeds, ${tally.verdicts.fail} failed`
+      tally.done === total ? "Tracing or shrinking" : `${tally.done} of ${total} seeds, ${tally.verdicts.fail} failed`
     const runJob = yield* makePool({
       scenario,
       hangTimeout,
