@@ -3,12 +3,14 @@ import * as Chunk from "effect/Chunk"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Option from "effect/Option"
-import * as Schema from "effect/Schema"
+import type * as Schema from "effect/Schema"
 import * as Stream from "effect/Stream"
 import * as Bytes from "./Bytes.js"
 import type { Operation, Range, Store } from "./Database.js"
 import { explain } from "./internal/explain.js"
+import { decoderOf, strictEncoderOf } from "./internal/quick-schema.js"
 import { databaseError, type DatabaseError } from "./internal/storage.js"
+import { describeError } from "./internal/text.js"
 
 export interface Key<in out K> {
   /** Byte order must be key order, and no encoding may be the start of another. */
@@ -70,18 +72,21 @@ export interface Table<in out K, in out V> {
 export const make = <K, V, I>(name: string, key: Key<K>, value: Schema.Schema<V, I>): Table<K, V> => {
   const prefix = textKey.encode(name)
   const rowKey = (of: K): Uint8Array => Bytes.concat(prefix, key.encode(of))
-  const json = Schema.parseJson(value)
-  const [encode, decode] = [Schema.encodeSync(json), Schema.decodeEither(json)]
+  const [encodeValue, decodeValue] = [strictEncoderOf(value), decoderOf(value)]
+  const decode = (text: string): Either.Either<V, string> =>
+    Either.flatMap(Either.try({ try: (): unknown => JSON.parse(text), catch: describeError }), (json) =>
+      Either.mapLeft(decodeValue(json), explain),
+    )
   const decodeRow = (store: Reader, bytes: Uint8Array): Either.Either<V, DatabaseError> =>
-    Either.mapLeft(decode(Bytes.toText(bytes)), (error) =>
-      databaseError("Corrupt", store.path, `a row of table "${name}" is unreadable: ${explain(error)}`),
+    Either.mapLeft(decode(Bytes.toText(bytes)), (why) =>
+      databaseError("Corrupt", store.path, `a row of table "${name}" is unreadable: ${why}`),
     )
   const encodeRow = (row: V): Uint8Array => {
-    const text = encode(row)
+    const text = JSON.stringify(encodeValue(row)) ?? "null"
     // JSON turns NaN and Infinity into null, and the row would be found unreadable only later.
     const check = text.includes("null") ? decode(text) : undefined
     if (check !== undefined && Either.isLeft(check)) {
-      throw new RangeError(`A row of table "${name}" would not read back from JSON: ${explain(check.left)}`)
+      throw new RangeError(`A row of table "${name}" would not read back from JSON: ${check.left}`)
     }
     return Bytes.fromText(text)
   }

@@ -5,6 +5,7 @@ import * as Option from "effect/Option"
 import * as Schema from "effect/Schema"
 import { explain, membersOf } from "../../core/internal/explain.js"
 import type { Payload } from "../../core/internal/payload.js"
+import { decoderOf } from "../../core/internal/quick-schema.js"
 import { suggest } from "../../core/internal/suggest.js"
 import { abbreviate } from "../../core/internal/text.js"
 import { networkError, type NetworkError } from "../../core/Network.js"
@@ -56,7 +57,7 @@ export const messageHandler = <A, I>(
   const tag = membersOf(schema.ast)?.find(({ name }) => name === "_tag")?.type
   if (tag?._tag !== "Literal")
     throw new TypeError("A message schema needs one literal _tag, as Schema.TaggedClass gives it")
-  const decodeMessage = Schema.decodeUnknownEither(schema)
+  const decodeMessage = decoderOf(schema)
   const decode = (json: unknown) => Either.mapLeft(decodeMessage(json), explain)
   return {
     tag: String(tag.literal),

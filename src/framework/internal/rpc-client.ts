@@ -7,6 +7,7 @@ import * as Redacted from "effect/Redacted"
 import * as Schema from "effect/Schema"
 import type * as Scope from "effect/Scope"
 import { explain } from "../../core/internal/explain.js"
+import { decoderOf, encoderOf } from "../../core/internal/quick-schema.js"
 import type { Payload } from "../../core/internal/payload.js"
 import { abbreviate, toJsonText } from "../../core/internal/text.js"
 import { networkError, type NetworkError } from "../../core/Network.js"
@@ -171,8 +172,8 @@ interface MethodCodec {
 const codecs = new WeakMap<AnyMethod, MethodCodec>()
 
 const makeCodec = ({ error, name, params, result }: AnyMethod): MethodCodec => {
-  const encodeParams = Schema.encodeEither(params ?? Schema.Unknown)
-  const decodeResult = Schema.decodeUnknownEither(result)
+  const encodeParams = encoderOf(params ?? Schema.Unknown)
+  const decodeResult = decoderOf(result)
   const decodeError = Schema.decodeUnknownEither(error ?? NoError)
   const badReply = (why: string): RpcError =>
     new RpcError({ reason: "BadReply", message: `The reply to ${name} is wrong: ${why}` })

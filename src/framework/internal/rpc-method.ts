@@ -3,6 +3,7 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Schema from "effect/Schema"
 import { explain, membersOf } from "../../core/internal/explain.js"
+import { decoderOf, strictEncoderOf } from "../../core/internal/quick-schema.js"
 import type { Address } from "../../core/schemas.js"
 import { isObject } from "./json.js"
 import { checkThen } from "./messages.js"
@@ -94,7 +95,7 @@ const paramsDecoder = (schema: AnyMethod["params"]): ((params: unknown) => Eithe
     return (params) =>
       Object.keys(params ?? {}).length === 0 ? Either.right(undefined) : Either.left("this method takes no parameters")
   }
-  const decodeParams = Schema.decodeUnknownEither(schema)
+  const decodeParams = decoderOf(schema)
   const decode = (params: unknown) => Either.mapLeft(decodeParams(params), explain)
   const names = membersOf(schema.ast)?.map(({ name }) => String(name))
   if (names === undefined) return decode
@@ -119,7 +120,7 @@ export const methodHandler = <Params, Result, Error>(
   return {
     method,
     accept: (params, caller) => checkThen(decode, params, (decoded) => handle(decoded as Params, caller)),
-    encodeResult: method.result === Schema.Void ? () => null : Schema.encodeSync(method.result),
+    encodeResult: method.result === Schema.Void ? () => null : strictEncoderOf(method.result),
     encodeError: Schema.encodeUnknownSync(method.error ?? NoError),
   }
 }

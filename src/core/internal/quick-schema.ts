@@ -1,0 +1,138 @@
+/**
+ * Schema's own results, sooner. Most messages and rows are plain structs, arrays and refinements, which are checked here
+ * without building an Either for each member. Whatever does not pass goes to Schema itself, for its error.
+ */
+import * as Either from "effect/Either"
+import type { ParseError } from "effect/ParseResult"
+import * as Schema from "effect/Schema"
+import * as AST from "effect/SchemaAST"
+
+export type Parser<A> = (input: unknown) => Either.Either<A, ParseError>
+
+const MISS = Symbol("miss")
+
+type Check = (input: unknown) => unknown
+
+const keeping =
+  (holds: (input: unknown) => boolean): Check =>
+  (input) =>
+    holds(input) ? input : MISS
+
+const arrayOf =
+  (check: Check): Check =>
+  (input) => {
+    if (!Array.isArray(input)) return MISS
+    const output: Array<unknown> = []
+    for (const item of input) {
+      const checked = check(item)
+      if (checked === MISS) return MISS
+      output.push(checked)
+    }
+    return output
+  }
+
+const structOf =
+  (members: ReadonlyArray<AST.PropertySignature>, checks: ReadonlyArray<Check>): Check =>
+  (input) => {
+    if (typeof input !== "object" || input === null || Array.isArray(input)) return MISS
+    const output: Record<PropertyKey, unknown> = {}
+    for (let index = 0; index < members.length; index++) {
+      const { isOptional, name } = members[index] as AST.PropertySignature
+      if (isOptional && !Object.hasOwn(input, name)) continue
+      const checked = (checks[index] as Check)((input as typeof output)[name])
+      if (checked === MISS) return MISS
+      output[name] = checked
+    }
+    return output
+  }
+
+const firstOf =
+  (checks: ReadonlyArray<Check>): Check =>
+  (input) => {
+    for (const check of checks) {
+      const checked = check(input)
+      if (checked !== MISS) return checked
+    }
+    return MISS
+  }
+
+/** Schema tries such members of a union out of their order. */
+const hasLiteralMember = (ast: AST.AST): boolean =>
+  ast._tag === "Refinement"
+    ? hasLiteralMember(ast.from)
+    : ast._tag === "TypeLiteral" && ast.propertySignatures.some(({ type }) => AST.encodedAST(type)._tag === "Literal")
+
+const allOf = (types: ReadonlyArray<AST.AST>): ReadonlyArray<Check> | undefined => {
+  const checks = types.map((type) => compile(type))
+  return checks.every((check) => check !== undefined) ? checks : undefined
+}
+
+/** Undefined for a schema that transforms, or is in any other way not plain. */
+const compile = (ast: AST.AST): Check | undefined => {
+  const { annotations } = ast
+  if (AST.ParseOptionsAnnotationId in annotations || AST.DecodingFallbackAnnotationId in annotations) return undefined
+  switch (ast._tag) {
+    case "StringKeyword":
+      return (input) => (typeof input === "string" ? input : MISS)
+    case "NumberKeyword":
+      return (input) => (typeof input === "number" ? input : MISS)
+    case "BooleanKeyword":
+      return keeping((input) => typeof input === "boolean")
+    case "UndefinedKeyword":
+      return keeping((input) => input === undefined)
+    case "Literal":
+      return keeping((input) => input === ast.literal)
+    case "UnknownKeyword":
+      return (input) => input
+    case "Refinement": {
+      const from = compile(ast.from)
+      if (from === undefined) return undefined
+      return (input) => {
+        const checked = from(input)
+        return checked !== MISS && ast.filter(checked, AST.defaultParseOption, ast)._tag === "None" ? checked : MISS
+      }
+    }
+    case "TupleType": {
+      const [item] =
+        (ast.elements.length === 0 && ast.rest.length === 1 && allOf(ast.rest.map(({ type }) => type))) || []
+      return item && arrayOf(item)
+    }
+    case "TypeLiteral": {
+      const { indexSignatures, propertySignatures: members } = ast
+      const checks = allOf(members.map(({ type }) => type))
+      return checks && members.length > 0 && indexSignatures.length === 0 ? structOf(members, checks) : undefined
+    }
+    case "Union": {
+      const checks = ast.types.some(hasLiteralMember) ? undefined : allOf(ast.types)
+      return checks && firstOf(checks)
+    }
+    default:
+      return undefined
+  }
+}
+
+const hastened = <A>(ast: AST.AST, parse: Parser<A>): Parser<A> => {
+  const check = compile(ast)
+  if (check === undefined) return parse
+  return (input) => {
+    const checked = check(input)
+    return checked === MISS ? parse(input) : Either.right(checked as A)
+  }
+}
+
+export const decoderOf = <A, I>(schema: Schema.Schema<A, I>): Parser<A> =>
+  hastened(schema.ast, Schema.decodeUnknownEither(schema))
+
+/** A plain schema encodes just as it decodes. */
+export const encoderOf = <A, I>(schema: Schema.Schema<A, I>): Parser<I> =>
+  hastened(schema.ast, Schema.encodeUnknownEither(schema))
+
+/** For a value of our own making, where a misfit is a bug. */
+export const strictEncoderOf = <A, I>(schema: Schema.Schema<A, I>): ((value: A) => I) => {
+  const encode = encoderOf(schema)
+  return (value) => {
+    const encoded = encode(value)
+    if (encoded._tag === "Left") throw encoded.left
+    return encoded.right
+  }
+}
