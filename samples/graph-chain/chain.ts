@@ -1,7 +1,7 @@
 /** What a graph node holds in memory. The database has all of it and more; `load` in storage.ts rebuilds it from there. */
 import * as Effect from "effect/Effect"
 import * as STM from "effect/STM"
-import { Crypto, Graph, State, StateMap } from "nodewright"
+import { Crypto, Graph, type NodeDefinition, State, StateMap } from "nodewright"
 import type { GraphConfig } from "./graph-config.js"
 import { type Ledger, makeLedger } from "./ledger.js"
 import { Block, GENESIS, isKBlock, type KBlock } from "./model.js"
@@ -15,6 +15,7 @@ export interface LogHead {
 export interface Chain {
   readonly config: GraphConfig
   readonly signing: Signing
+  readonly verify: NodeDefinition.Verifier
   /** A hash of all that two nodes must agree on to reach one ledger from one log. It is the empty log's digest. */
   readonly rules: string
   readonly tip: State.Var<Graph.Ref<KBlock>>
@@ -28,7 +29,7 @@ export interface Chain {
   readonly ledger: Ledger
 }
 
-export const makeChain = (config: GraphConfig): Effect.Effect<Chain, never, Crypto.Crypto> =>
+export const makeChain = (config: GraphConfig, verify: NodeDefinition.Verifier): Effect.Effect<Chain, never, Crypto.Crypto> =>
   Effect.gen(function* () {
     const { genesisBalances, network, newWalletBalance } = config
     const signing = makeSigning(yield* Crypto.Crypto, network)
@@ -37,6 +38,7 @@ export const makeChain = (config: GraphConfig): Effect.Effect<Chain, never, Cryp
     return {
       config,
       signing,
+      verify,
       rules,
       tip: yield* State.make({ hash: signing.blockHash(GENESIS), content: GENESIS }),
       head: yield* State.make({ length: 0, digest: rules }),

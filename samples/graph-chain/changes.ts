@@ -31,7 +31,7 @@ const commit = <E>(batch: Batch, change: State.Transaction<Writes, E>): Step<voi
   Effect.map(State.atomically(change), (writes) => batch.write(writes))
 
 /** The checks that need no state. They are the costly ones, so they run before a block joins the journal's queue. */
-export const verifyBlock = ({ config, signing }: Chain, block: Block): Effect.Effect<void, BlockRefused> =>
+export const verifyBlock = ({ config, signing, verify }: Chain, block: Block): Effect.Effect<void, BlockRefused> =>
   Effect.gen(function* () {
     if (isKBlock(block)) {
       const difficulty = difficultyOf(Bytes.fromHex(signing.blockHash(block)))
@@ -43,12 +43,10 @@ export const verifyBlock = ({ config, signing }: Chain, block: Block): Effect.Ef
     }
     if (config.publishers?.includes(block.publisher) === false)
       return yield* refusal("UnknownPublisher", `${block.publisher} is not among the publishers`)
-    if (!signing.verifyMicroblock(block)) return yield* refusal("BadSignature", "The microblock's signature is bad")
-    for (const [index, transaction] of block.transactions.entries()) {
-      if (!signing.verifyTransaction(transaction))
-        return yield* refusal("BadSignature", `The signature of transfer ${index} is bad`)
-      if (index % 64 === 63) yield* Effect.yieldNow()
-    }
+    if ((yield* verify([signing.claimOf(block)])) !== undefined)
+      return yield* refusal("BadSignature", "The microblock's signature is bad")
+    const bad = yield* verify(block.transactions.map(signing.claimOf))
+    if (bad !== undefined) return yield* refusal("BadSignature", `The signature of transfer ${bad} is bad`)
   })
 
 const appendToLog = ({ head, signing }: Chain, hash: string, place: Place): State.Transaction<Writes> =>

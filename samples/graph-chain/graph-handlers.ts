@@ -84,7 +84,7 @@ export const rpcHandlers = (chain: Chain, journal: Journal): ReadonlyArray<Rpc.H
       Effect.gen(function* () {
         if (rpcSynco !== null)
           return yield* relayed(rpcSynco, Node.call(rpcSynco, Methods.CreateTransaction, transaction))
-        if (!chain.signing.verifyTransaction(transaction)) {
+        if ((yield* chain.verify([chain.signing.claimOf(transaction)])) !== undefined) {
           return yield* new BadSignature({ message: `The signature is bad for the network "${chain.config.network}"` })
         }
         return { hash: yield* submit((batch) => addTransfer(chain, batch, transaction)) }

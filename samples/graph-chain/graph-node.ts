@@ -59,7 +59,7 @@ export const GraphNode: NodeDefinition.Definition = NodeDefinition.make({
     Effect.gen(function* () {
       const { dbConfig, graphWindowConfig: window, rpcSynco } = config.graphServiceConfig
       yield* NodeDefinition.tag(rpcSynco === null ? "Transmitter" : "Receiver")
-      const chain = yield* makeChain(config)
+      const chain = yield* makeChain(config, yield* NodeDefinition.verifier)
       const store = yield* loaded(chain, yield* dbConfig.useDatabase ? openStore(chain, false) : Database.inMemory)
       const { content: top } = yield* State.atomically(State.read(chain.tip))
       yield* Effect.logInfo(`The chain is at K-block ${top.number}, in ${store.path}`)

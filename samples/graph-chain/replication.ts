@@ -1,9 +1,11 @@
 /** Copying another graph node's log. Applying the same blocks in the same order is what makes two ledgers equal. */
 import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
+import * as Stream from "effect/Stream"
 import { type Address, type Database, formatAddress, Node, State } from "nodewright"
 import type { Chain } from "./chain.js"
 import { addBlock, verifyBlock } from "./changes.js"
-import { SyncFailed, type Unavailable } from "./errors.js"
+import { type BlockRefused, SyncFailed, type Unavailable } from "./errors.js"
 import type { Journal } from "./journal.js"
 import { GetChainLog, type LogPage } from "./methods.js"
 import { clear, copyTo, folderOf, load } from "./storage.js"
@@ -21,16 +23,43 @@ const fetchPage = ({ rules }: Chain, peer: Address, from: number): Syncing<LogPa
     ),
   )
 
-/** Gives how many of the blocks were new. Those before a refused one are kept. */
-const applyPage = (chain: Chain, journal: Journal, peer: Address, { blocks }: LogPage): Syncing<number> =>
-  Effect.forEach(blocks, (block) => verifyBlock(chain, block), { discard: true }).pipe(
-    Effect.zipRight(journal.submit((batch) => Effect.forEach(blocks, (block) => addBlock(chain, batch, block)))),
-    Effect.map((receipts) => receipts.filter(({ status }) => status === "added").length),
-    Effect.catchTag(
-      "BlockRefused",
-      ({ message }) => new SyncFailed({ message: `Refused a block of ${formatAddress(peer)}: ${message}` }),
-    ),
+/**
+ * Takes `first`, the page at `from`, and those after it, up to the length that the log then had. One page is fetched
+ * while another is verified and a third applied. Gives how many blocks were new; those before a refused one are kept.
+ */
+const applyPages = (chain: Chain, journal: Journal, peer: Address, from: number, first: LogPage): Syncing<number> => {
+  const verify = ({ blocks }: LogPage) =>
+    Effect.as(
+      Effect.forEach(blocks, (block) => verifyBlock(chain, block)),
+      blocks,
+    )
+  const apply = (blocks: LogPage["blocks"]) =>
+    Effect.map(
+      journal.submit((batch) => Effect.forEach(blocks, (block) => addBlock(chain, batch, block))),
+      (receipts) => receipts.filter(({ status }) => status === "added").length,
+    )
+  const rest = Stream.paginateEffect(from + first.blocks.length, (start) =>
+    Effect.map(fetchPage(chain, peer, start), (page) => {
+      const end = start + page.blocks.length
+      return [page, end > start && end < first.length ? Option.some(end) : Option.none()] as const
+    }),
   )
+  const applied: Effect.Effect<number, BlockRefused | SyncFailed | Unavailable, Node.Services> =
+    first.blocks.length === 0 || from + first.blocks.length >= first.length
+      ? Effect.flatMap(verify(first), apply)
+      : Stream.concat(Stream.succeed(first), rest).pipe(
+          Stream.buffer({ capacity: 1 }),
+          Stream.mapEffect(verify),
+          Stream.buffer({ capacity: 1 }),
+          Stream.mapEffect(apply),
+          Stream.runSum,
+        )
+  return Effect.catchTag(
+    applied,
+    "BlockRefused",
+    ({ message }) => new SyncFailed({ message: `Refused a block of ${formatAddress(peer)}: ${message}` }),
+  )
+}
 
 const headOf = (chain: Chain, journal: Journal) => journal.submit(() => State.atomically(State.read(chain.head)))
 
@@ -39,18 +68,9 @@ export const synchronize = (chain: Chain, journal: Journal, peer: Address): Sync
   Effect.gen(function* () {
     const head = yield* headOf(chain, journal)
     const next = yield* fetchPage(chain, peer, head.length)
-    const sharesHistory = next.digest === head.digest
-    let page = sharesHistory ? next : yield* fetchPage(chain, peer, 0)
-    let added = 0
-    for (
-      let from = sharesHistory ? head.length : 0;
-      page.blocks.length > 0;
-      page = yield* fetchPage(chain, peer, from)
-    ) {
-      added += yield* applyPage(chain, journal, peer, page)
-      if ((from += page.blocks.length) >= next.length) break
-    }
-    return added
+    return yield* next.digest === head.digest
+      ? applyPages(chain, journal, peer, head.length, next)
+      : applyPages(chain, journal, peer, 0, yield* fetchPage(chain, peer, 0))
   })
 
 /** The transmitter has lost or replaced its chain. Ours may be the only copy left, so one on disk is kept aside. */
@@ -81,13 +101,10 @@ export const follow = (
   transmitter: Address,
 ): Effect.Effect<never, never, Node.Services> => {
   const catchUp = Effect.gen(function* () {
-    for (let isBehind = true; isBehind;) {
-      const head = yield* headOf(chain, journal)
-      const page = yield* fetchPage(chain, transmitter, head.length)
-      if (page.digest !== head.digest) yield* startOver(chain, journal, head.digest)
-      else if (page.blocks.length > 0) yield* applyPage(chain, journal, transmitter, page)
-      isBehind = page.blocks.length > 0 && head.length + page.blocks.length < page.length
-    }
+    const head = yield* headOf(chain, journal)
+    const page = yield* fetchPage(chain, transmitter, head.length)
+    if (page.digest !== head.digest) yield* startOver(chain, journal, head.digest)
+    else if (page.blocks.length > 0) yield* applyPages(chain, journal, transmitter, head.length, page)
   })
   return Effect.forever(
     Effect.zipRight(reportChanges("follow the transmitter")(catchUp), Effect.sleep(chain.config.pollDelay)),

@@ -1,5 +1,5 @@
 /** The exact bytes that are hashed and signed. */
-import { Bytes, type Crypto } from "nodewright"
+import { Bytes, type Crypto, type NodeDefinition } from "nodewright"
 import { type Block, isKBlock, type KBlock, type Microblock, type Transaction } from "./model.js"
 
 /** Where the nonce is in `kBlockBytes`. */
@@ -32,17 +32,14 @@ export interface Signing {
   readonly blockHash: (block: Block) => string
   readonly transactionHash: (transaction: Transaction) => string
   readonly signTransaction: (keys: Crypto.KeyPair, transfer: Omit<Unsigned<Transaction>, "owner">) => Transaction
-  readonly verifyTransaction: (transaction: Transaction) => boolean
   readonly signMicroblock: (keys: Crypto.KeyPair, content: Omit<Unsigned<Microblock>, "publisher">) => Microblock
-  /** The publisher's signature alone, not those of the transfers. */
-  readonly verifyMicroblock: (microblock: Microblock) => boolean
+  /** What must verify. For a microblock that is the publisher's signature alone, not those of its transfers. */
+  readonly claimOf: (signed: Transaction | Microblock) => NodeDefinition.Signed
 }
 
 export const makeSigning = (crypto: Crypto.Service, network: string): Signing => {
   const textHash = (text: string): string => Bytes.toHex(crypto.sha256(Bytes.fromText(text)))
   const sign = (keys: Crypto.KeyPair, text: string): string => Bytes.toHex(crypto.sign(Bytes.fromText(text), keys))
-  const verify = (signature: string, text: string, publicKey: string): boolean =>
-    crypto.verify(Bytes.fromHex(signature), Bytes.fromText(text), Bytes.fromHex(publicKey))
 
   const transactionText = ({ amount, owner, receiver, uuid }: Unsigned<Transaction>): string =>
     `nodewright/tx/1 ${network} ${owner} ${receiver} ${amount} ${uuid}`
@@ -71,11 +68,14 @@ export const makeSigning = (crypto: Crypto.Service, network: string): Signing =>
       const unsigned = { owner: Bytes.toHex(keys.publicKey), ...transfer }
       return { ...unsigned, signature: sign(keys, transactionText(unsigned)) }
     },
-    verifyTransaction: (transaction) => verify(transaction.signature, transactionText(transaction), transaction.owner),
     signMicroblock: (keys, content) => {
       const unsigned = { ...content, publisher: Bytes.toHex(keys.publicKey) }
       return { ...unsigned, signature: sign(keys, microblockText(unsigned)) }
     },
-    verifyMicroblock: (microblock) => verify(microblock.signature, microblockText(microblock), microblock.publisher),
+    claimOf: (signed) => ({
+      signature: Bytes.fromHex(signed.signature),
+      message: Bytes.fromText("owner" in signed ? transactionText(signed) : microblockText(signed)),
+      publicKey: Bytes.fromHex("owner" in signed ? signed.owner : signed.publisher),
+    }),
   }
 }

@@ -16,6 +16,7 @@ export type { BoundPort } from "./internal/definition-context.js"
 export { fork, type Process, supervise } from "./internal/processes.js"
 export { type Definition, type Example, type RunningNode, start, type StartOptions } from "./internal/run-node.js"
 export { boundPorts, serveHttp, serveRpc, serveStream, serveTcp, serveUdp, stopServing } from "./internal/servers.js"
+export { type Signed, verifier, type Verifier } from "./internal/verifier.js"
 
 export type NodeDefinition = DefinitionTag
 

@@ -133,11 +133,15 @@ describe.each([
     const signing = makeSigning(crypto, "test")
     const transfer = { receiver: toHex(honest[2]), amount: 5, uuid: "00000000-0000-4000-8000-000000000000" }
     const signed = signing.signTransaction(crypto.keyPairFromSeed(new Uint8Array(32)), transfer)
-    expect(signing.verifyTransaction(signed)).toBe(true)
+    const verifies = (transaction: typeof signed) => {
+      const { message, publicKey, signature } = signing.claimOf(transaction)
+      return crypto.verify(signature, message, publicKey)
+    }
+    expect(verifies(signed)).toBe(true)
     // Under this key, R = sB satisfies the equation for any message.
     for (const s of [0n, 1n]) {
       const signature = Point.BASE.multiplyUnsafe(s).toHex() + toHex(toBytes(s))
-      expect(signing.verifyTransaction({ ...transfer, owner: Point.ZERO.toHex(), signature })).toBe(false)
+      expect(verifies({ ...transfer, owner: Point.ZERO.toHex(), signature })).toBe(false)
     }
   })
 

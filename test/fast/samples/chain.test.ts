@@ -49,7 +49,8 @@ const byHash = (hash: string) => Node.call(TRANSMITTER, Methods.GetGraphNode, { 
 
 /** A node's state without the node, to look inside and to skip the checks of signatures. */
 const bareChain = Effect.gen(function* () {
-  const chain = yield* makeChain(Schema.decodeSync(GraphConfig)(graphConfig(TRANSMITTER, { windowSize: 2 }).nodeConfig))
+  const config = Schema.decodeSync(GraphConfig)(graphConfig(TRANSMITTER, { windowSize: 2 }).nodeConfig)
+  const chain = yield* makeChain(config, () => Effect.dieMessage("These tests check no signature"))
   const batch = new Batch(yield* Database.inMemory)
   yield* prepare(chain, batch.store)
   return { batch, chain }
