@@ -1,0 +1,99 @@
+/** The node's story and ballot. Changes are made one at a time, and nobody sees one before it is on disk. */
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import { type Database, Node, State } from "nodewright"
+import { addVotes, emptyBallot, mergeVotes, winnerOf } from "./ballot.js"
+import { type Ballot, type Block, MAX_STORY_WORDS, type VoteChain } from "./model.js"
+import { Refused, refuse, type Rules, type Verdict } from "./rules.js"
+import { changesBetween, type Game } from "./storage.js"
+import { append, graft, isBetter, sharedLength, type Story, STORY_FULL } from "./story.js"
+
+type Change = Effect.Effect<void, Refused, Node.Services>
+
+export interface Book {
+  readonly rules: Rules
+  /** For waiting on. Only the book writes it. */
+  readonly game: State.Var<Game>
+  readonly read: Effect.Effect<Game, never, State.State>
+  readonly vote: (chain: VoteChain) => Change
+  /** Takes what is better in another node's ballot, unless that is for another tip. */
+  readonly merge: (ballot: Ballot) => Change
+  /** Adds the leading word to the story. */
+  readonly advance: Change
+  /** Checks blocks, and moves to the story that they end if it is better. Blocks that it has change nothing. */
+  readonly offer: (blocks: ReadonlyArray<Block>) => Change
+  /** Moves to a story that has been checked, if it is better. */
+  readonly adopt: (story: Story) => Change
+}
+
+const startRound = (story: Story): Game => ({ story, ballot: emptyBallot(story.tip) })
+
+const withBallot = (game: Game, ballot: Ballot): Game => (ballot === game.ballot ? game : { ...game, ballot })
+
+const logMove = (old: Story, story: Story): Effect.Effect<void> => {
+  const shared = sharedLength(old, story)
+  const now = `word ${story.length}, "${story.blocks.at(-1)?.word}"`
+  return Effect.logInfo(
+    shared === old.length
+      ? `The story is at ${now}`
+      : `Reorganised to a better story, which is at ${now}. Words dropped: ${old.length - shared}`,
+  )
+}
+
+export const makeBook = (rules: Rules, store: Database.Store, loaded: Game): Effect.Effect<Book> =>
+  Effect.gen(function* () {
+    const game = yield* State.make(loaded)
+    const read = State.atomically(State.read(game))
+    const turn = yield* Effect.makeSemaphore(1)
+    const unavailable = new Refused({ reason: "Unavailable", message: "The node's disk failed, and it is stopping" })
+    let hasFailed = false
+
+    // A write that failed may have reached the disk all the same, and only a new start can tell.
+    const stop = (error: Database.DatabaseError) =>
+      Effect.suspend(() => {
+        hasFailed = true
+        return Effect.zipRight(Node.abort(error), unavailable)
+      })
+
+    const change = (rule: (game: Game) => Verdict<Game>): Change =>
+      Effect.gen(function* () {
+        if (hasFailed) return yield* unavailable
+        const old = yield* read
+        const next = yield* rule(old)
+        if (next === old) return
+        yield* Effect.catchAll(store.batch(changesBetween(old, next)), stop)
+        yield* State.atomically(State.write(game, next))
+        if (next.story !== old.story) yield* logMove(old.story, next.story)
+      }).pipe(Effect.uninterruptible, turn.withPermits(1))
+
+    return {
+      rules,
+      game,
+      read,
+      vote: (chain) =>
+        change((old) =>
+          old.story.length >= MAX_STORY_WORDS
+            ? STORY_FULL
+            : Either.map(addVotes(rules, old.ballot, chain), (ballot) => withBallot(old, ballot)),
+        ),
+      merge: ({ proposals, tip }) =>
+        change((old) =>
+          Either.map(mergeVotes(rules, old.ballot, tip === old.ballot.tip ? proposals : []), (ballot) =>
+            withBallot(old, ballot),
+          ),
+        ),
+      advance: change(({ ballot, story }) =>
+        Either.flatMap(winnerOf(rules, ballot), (winner) => Either.map(append(rules, story, winner), startRound)),
+      ),
+      offer: (blocks) =>
+        change((old) =>
+          Either.flatMap(graft(rules, old.story, blocks), (story) => {
+            if (isBetter(story, old.story)) return Either.right(startRound(story))
+            if (sharedLength(story, old.story) === story.length) return Either.right(old)
+            const size = ({ length, work }: Story): string => `length ${length} and work ${work}`
+            return refuse("NotBetter", `A story of ${size(story)} does not beat this one, of ${size(old.story)}`)
+          }),
+        ),
+      adopt: (story) => change((old) => Either.right(isBetter(story, old.story) ? startRound(story) : old)),
+    }
+  })
