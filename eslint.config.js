@@ -30,6 +30,11 @@ const typedExports = {
   message: "Give an exported value an explicit type.",
 }
 
+const textStaysText = {
+  selector: "MemberExpression[property.name=/^(innerHTML|outerHTML|insertAdjacentHTML)$/]",
+  message: "What nodes and users wrote must stay text.",
+}
+
 const simulatable = {
   "no-restricted-globals": [
     "error",
@@ -124,18 +129,16 @@ export default defineConfig(
           "Program > :matches(VariableDeclaration[declare=false], FunctionDeclaration, ClassDeclaration, ExpressionStatement)",
           "ExportNamedDeclaration > VariableDeclaration > VariableDeclarator[init.type!='ArrowFunctionExpression']",
         ].map((selector) => ({ selector, message: "Only exported functions reach the page: see page.d.ts." })),
-        {
-          selector: "MemberExpression[property.name=/^(innerHTML|outerHTML|insertAdjacentHTML)$/]",
-          message: "What nodes wrote must stay text.",
-        },
+        textStaysText,
       ],
     },
   },
   { files: ["samples/**"], rules: imports(publicApiOnly) },
+  { files: ["samples/*/browser/**"], rules: { "no-restricted-syntax": ["error", typedExports, textStaysText] } },
   {
     files: ["samples/*/**"],
-    // A launcher starts processes and is no node.
-    ignores: ["samples/*/launcher.ts"],
+    // A launcher starts processes and is no node. Nor is a page.
+    ignores: ["samples/*/launcher.ts", "samples/*/browser/**"],
     rules: { ...simulatable, ...imports(publicApiOnly, noNodeModules, noEffectStmData) },
   },
 )

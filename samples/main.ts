@@ -9,12 +9,15 @@ Cli.main({
     TstGenPoWNode: async () => (await import("./graph-chain/pow-node.js")).PowNode,
     TstGenPoANode: async () => (await import("./graph-chain/poa-node.js")).PoaNode,
     ClientNode: async () => (await import("./wallet-console/client-node.js")).ClientNode,
+    StoryNode: async () => (await import("./story/story-node.js")).StoryNode,
   },
   scenarios: {
     "ping-pong": async () => (await import("./ping-pong/scenario.js")).pingPong,
     "graph-chain": async () => (await import("./graph-chain/scenario.js")).graphChain,
+    story: async () => (await import("./story/scenario.js")).story,
   },
   commands: {
     demo: async () => (await import("./demo/launcher.js")).demo,
+    "demo-story": async () => (await import("./story/launcher.js")).demoStory,
   },
 })
