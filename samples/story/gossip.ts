@@ -6,7 +6,7 @@ import * as STM from "effect/STM"
 import { type Address, Bytes, ControlFlow, formatAddress, Handler, Node, Random, State } from "nodewright"
 import { fetchBallot, type Fetching, fetchStory } from "./catch-up.js"
 import { MAX_PEERS } from "./config.js"
-import { SHORT_HASH_DIGITS } from "./model.js"
+import { type Company, SHORT_HASH_DIGITS } from "./model.js"
 import { digestOf, type Extras, latestChange, MAX_NAMES_IN_NEWS, News, withWhatFits } from "./news.js"
 import { changeRoom, type Parts, playersIn } from "./room.js"
 import { isBetter } from "./story.js"
@@ -16,10 +16,12 @@ const MAX_SILENT_INTERVALS = 5
 /** The pause after a fetch from a peer, in intervals. */
 const REST = { afterSuccess: 0.1, afterFailure: 2 }
 
+const NOBODY: Company = { players: [], timer: null }
+
 interface Peer {
   readonly address: Address
   news: News
-  players: ReadonlyArray<string>
+  company: Company
   silentIntervals: number
   isBeingFollowed: boolean
   /** The last failure, which is not logged twice in a row. */
@@ -49,7 +51,7 @@ export const makeGossip = (parts: Parts, port: number): Effect.Effect<Gossip, ne
         const { length, tip, work } = story
         const news = withWhatFits(
           { _tag: "News", ...self, length, work, tip, ballot: digestOf(book.rules, ballot) },
-          extras ?? { players: playersIn(present).slice(0, MAX_NAMES_IN_NEWS) },
+          extras ?? { company: { players: playersIn(present).slice(0, MAX_NAMES_IN_NEWS), timer: present.timer } },
         )
         const unlisted = [...heard].filter(([name, peer]) => !listed.has(name) && hasSameRules(peer))
         const targets = [...listed.values(), ...unlisted.map(([, { address }]) => address)]
@@ -61,7 +63,7 @@ export const makeGossip = (parts: Parts, port: number): Effect.Effect<Gossip, ne
     const showPeers = Effect.suspend(() => {
       const peers = [...heard.values()]
         .filter(hasSameRules)
-        .map(({ address, news, players }) => ({ ...address, words: news.length, players }))
+        .map(({ address, company, news }) => ({ ...address, words: news.length, ...company }))
       const before = shown
       shown = JSON.stringify(peers)
       return shown === before ? Effect.void : changeRoom(parts, { peers })
@@ -104,7 +106,7 @@ export const makeGossip = (parts: Parts, port: number): Effect.Effect<Gossip, ne
       const known = heard.get(name)
       // Strangers cannot crowd out the listed peers.
       if (known !== undefined || (heard.size >= 2 * MAX_PEERS && !listed.has(name))) return known
-      const peer = { address, news, players: [], silentIntervals: 0, isBeingFollowed: false }
+      const peer = { address, news, company: NOBODY, silentIntervals: 0, isBeingFollowed: false }
       heard.set(name, peer)
       return peer
     }
@@ -115,21 +117,20 @@ export const makeGossip = (parts: Parts, port: number): Effect.Effect<Gossip, ne
         const peer = linked && news.node !== self.node && meet({ host: sender.address.host, port: news.port }, news)
         if (!peer) return
         peer.silentIntervals = 0
-        if (news.rules !== self.rules) return yield* report(peer, "It has another opening, difficulty or minVotes")
         // These are refused whenever datagrams cross or get lost. A fetch then finds the truth, and reports a lie.
         if (news.block !== undefined) yield* Effect.ignore(book.offer([news.block]))
         if (news.chain !== undefined) yield* Effect.ignore(book.vote(news.chain))
         peer.news = news
-        peer.players = news.players ?? peer.players
+        peer.company = news.company ?? peer.company
         yield* showPeers
-        yield* follow(peer)
+        yield* hasSameRules(peer) ? follow(peer) : report(peer, "It has another opening, difficulty or minVotes")
       })
 
     const forgetTheSilent = Effect.flatMap(State.atomically(current), ([, { linked }]) => {
       // An unlinked node hears nobody, and remembers whom it will talk to again.
       for (const [name, peer] of linked ? heard : []) {
         if (++peer.silentIntervals <= MAX_SILENT_INTERVALS) continue
-        if (peer.isBeingFollowed) peer.players = []
+        if (peer.isBeingFollowed) peer.company = NOBODY
         else heard.delete(name)
       }
       return showPeers

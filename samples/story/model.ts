@@ -55,20 +55,22 @@ export interface StoryView {
   }>
 }
 
-export interface PeerView {
+export interface Company {
+  readonly players: ReadonlyArray<string>
+  /** The length of a round in seconds, or null if the node adds words by hand only. */
+  readonly timer: number | null
+}
+
+export interface PeerView extends Company {
   readonly host: string
   readonly port: number
   readonly words: number
-  readonly players: ReadonlyArray<string>
 }
 
-export interface RoomView {
-  readonly players: ReadonlyArray<string>
+export interface RoomView extends Company {
   readonly peers: ReadonlyArray<PeerView>
   readonly linked: boolean
   readonly can_unlink: boolean
-  /** The length of a round in seconds, or null if words are added by hand only. */
-  readonly timer: number | null
   readonly closes_in_ms: number | null
 }
 

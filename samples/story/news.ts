@@ -5,7 +5,7 @@ import { votesUpTo } from "./ballot.js"
 import type * as Model from "./model.js"
 import { MAX_STORY_WORDS, nameProblem, SHORT_HASH_DIGITS } from "./model.js"
 import type { Rules } from "./rules.js"
-import { atMost, Block, Hash, VoteChain } from "./schemas.js"
+import { atMost, Block, Hash, TimerSeconds, VoteChain } from "./schemas.js"
 import type { Game } from "./storage.js"
 import type { Head } from "./story.js"
 
@@ -15,7 +15,7 @@ export const MAX_NEWS_BYTES = 1400
 export const MAX_NAMES_IN_NEWS = 10
 
 export interface Extras {
-  readonly players?: ReadonlyArray<string> | undefined
+  readonly company?: Model.Company | undefined
   readonly block?: Model.Block | undefined
   readonly chain?: Model.VoteChain | undefined
 }
@@ -33,6 +33,8 @@ export interface News extends Head, Extras {
 
 const Short = Schema.String.pipe(Schema.maxLength(SHORT_HASH_DIGITS))
 
+const Name = Schema.String.pipe(Schema.filter(nameProblem))
+
 export const News: Schema.Schema<News> = Schema.TaggedStruct("News", {
   rules: Short,
   node: Short,
@@ -41,7 +43,7 @@ export const News: Schema.Schema<News> = Schema.TaggedStruct("News", {
   work: Integer(0),
   tip: Hash,
   ballot: Short,
-  players: Schema.optional(atMost(MAX_NAMES_IN_NEWS, Schema.String.pipe(Schema.filter(nameProblem)))),
+  company: Schema.optional(Schema.Struct({ players: atMost(MAX_NAMES_IN_NEWS, Name), timer: TimerSeconds })),
   block: Schema.optional(Block),
   chain: Schema.optional(VoteChain),
 }) as Schema.Schema.AnyNoContext

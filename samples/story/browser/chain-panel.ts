@@ -31,8 +31,9 @@ export const showChain = (story: StoryView, fork: Fork | undefined, inspect: (in
   })
   const lost = (fork?.dropped ?? []).flatMap((word, offset) => {
     const index = (fork?.at ?? 0) + offset
-    const block = card("lost", word)
+    const block = card(`#${index + 1}`, word)
     block.disabled = true
+    block.title = "Dropped in a fork"
     block.classList.toggle("branch", offset === 0)
     return index < first ? [] : [place(block, 2, index)]
   })

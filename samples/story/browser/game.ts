@@ -98,7 +98,10 @@ const moveTo = (next: StoryView): void => {
   const old = story
   if (old?.tip === next.tip) return
   // A word that the round ended too soon for is handed back.
-  if (mined !== undefined && proposalOf(mined) === undefined && input.value === "") input.value = mined
+  if (mined !== undefined && proposalOf(mined) === undefined) {
+    input.value ||= mined
+    note("The story moved on before “", isolated(mined), "” had a vote.")
+  }
   mined = undefined
   story = next
   const differs = old?.words.findIndex(({ short_hash }, index) => short_hash !== next.words[index]?.short_hash) ?? 0
@@ -153,6 +156,7 @@ byId("propose").onsubmit = (event) => {
   input.value = ""
   // A phone's keyboard would hide the votes coming in.
   if (matchMedia("(pointer: coarse)").matches) input.blur()
+  byId("fork").hidden = true
   mine(word)
 }
 byId("advance").onclick = () => send({ cmd: "choose_next_word" })

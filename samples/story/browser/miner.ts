@@ -36,7 +36,9 @@ export class Miner {
     this.worker.postMessage(this.job)
     this.tries = 0
     byId("miner").classList.toggle("working", order !== undefined)
-    byId("miner-task").replaceChildren(...(order ? ["Mining for ", isolated(order.word)] : ["Your miner is resting"]))
+    byId("miner-task").replaceChildren(
+      ...(order ? ["Mining for “", isolated(order.word), "”"] : ["Your miner is resting"]),
+    )
   }
 
   explain(difficulty: number): void {

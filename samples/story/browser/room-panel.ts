@@ -10,13 +10,14 @@ const nodeRow = (title: Child, note: string, players: ReadonlyArray<string>): HT
     element("div", "players", ...(players.length > 0 ? players.map(player) : [element("small", "", "nobody here")])),
   )
 
-const peerRow = ({ host, players, port, words }: PeerView, isLinked: boolean): HTMLElement => {
+const peerRow = ({ host, players, port, timer, words }: PeerView, isLinked: boolean): HTMLElement => {
   // The node's loopback is not the phone's.
   const where = host.startsWith("127.") ? location.hostname : host.includes(":") ? `[${host}]` : host
   const link = element("a", "", `${where}:${port}`)
   link.href = `http://${where}:${port}/`
   link.target = "_blank"
-  const row = nodeRow(link, isLinked ? counted(words, "word") : "cut off", players)
+  const state = counted(words, "word") + (timer === null ? "" : ` · ${timer} s rounds`)
+  const row = nodeRow(link, isLinked ? state : "cut off", players)
   row.classList.toggle("cut-off", !isLinked)
   return row
 }
