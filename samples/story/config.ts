@@ -34,7 +34,7 @@ export const StoryConfig: Schema.Schema<StoryConfig, Readonly<Record<string, unk
   httpPort: Port,
   peers: withDefault(atMost(MAX_PEERS, Address), []),
   opening: withDefault(Opening, "Once upon a time"),
-  difficulty: withDefault(Integer(0, 64), 18),
+  difficulty: withDefault(Integer(0, 64), 19),
   minVotes: withDefault(Integer(1, MAX_VOTES), 1),
   database: Schema.optional(Schema.String.pipe(Schema.minLength(1, { description: "the path of a folder" }))),
   timer: withDefault(TimerSeconds, null),
