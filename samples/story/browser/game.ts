@@ -94,15 +94,19 @@ const inspect = async (index: number): Promise<void> => {
   if (answer?.type === "blocks" && answer.data[0] !== undefined) showBlock(answer.data[0])
 }
 
-const moveTo = (next: StoryView): void => {
-  const old = story
-  if (old?.tip === next.tip) return
-  // A word that the round ended too soon for is handed back.
+/** A word that the round ended too soon for is handed back. */
+const endRound = (): void => {
   if (mined !== undefined && proposalOf(mined) === undefined) {
     input.value ||= mined
     note("The story moved on before “", isolated(mined), "” had a vote.")
   }
   mined = undefined
+}
+
+const moveTo = (next: StoryView): void => {
+  const old = story
+  if (old?.tip === next.tip) return
+  if (old !== undefined) endRound()
   story = next
   const differs = old?.words.findIndex(({ short_hash }, index) => short_hash !== next.words[index]?.short_hash) ?? 0
   if (old !== undefined && differs >= 0 && next.words.length >= old.words.length) {
