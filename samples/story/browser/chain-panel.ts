@@ -53,6 +53,8 @@ export const announceFork = (old: StoryView, story: StoryView, { dropped }: Fork
   const gone = element("s", "", isolated(dropped.length > SHOWN_DROPPED_WORDS ? `${words}…` : words))
   byId("fork-text").replaceChildren(element("b", "", "A fork! "), `${winner} came in and replaced `, gone)
   byId("fork").hidden = false
+  // On a phone, the button that mends the link is a long way below.
+  if (document.activeElement !== byId("word")) byId("fork").scrollIntoView({ block: "nearest", behavior: "smooth" })
 }
 
 export const showBlock = ({ hash, index, prev_hash, votes, word }: Block): void => {
@@ -65,7 +67,7 @@ export const showBlock = ({ hash, index, prev_hash, votes, word }: Block): void 
         "",
         element("td", "", player(pub_id)),
         element("td", "", element("code", "", nonce)),
-        element("td", "", hashText(votes[position + 1]?.last_hash ?? hash, 12)),
+        element("td", "", hashText(votes[position + 1]?.last_hash ?? hash, 10)),
       ),
     ),
   )

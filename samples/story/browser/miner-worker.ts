@@ -24,7 +24,7 @@ export interface Progress {
 
 const SLICE_MILLIS = 60
 const HASHES_A_LOOK_AT_THE_CLOCK = 512
-const NONCE_DIGITS = 16
+const NONCE_DIGITS = 12
 const [ZERO, NINE] = [48, 57]
 
 const encoder = new TextEncoder()

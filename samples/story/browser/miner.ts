@@ -16,6 +16,7 @@ export class Miner {
   private job: Job | undefined
   private lastId = 0
   private tries = 0
+  private explained: number | undefined
   private recent = { hashes: 0, millis: 0 }
 
   constructor(found: (word: string, vote: Vote) => void, failed: () => void) {
@@ -42,11 +43,12 @@ export class Miner {
   }
 
   explain(difficulty: number): void {
-    if (byId("bits").childElementCount === difficulty) return
+    if (this.explained === difficulty) return
+    this.explained = difficulty
     byId("bits").replaceChildren(...Array.from({ length: difficulty }, () => element("i", "", "0")))
     byId("miner-rule").textContent =
       `A vote is a hash that starts with ${counted(difficulty, "zero bit")}. ` +
-      `Only guessing finds one, about once in ${compact.format(2 ** difficulty)} tries.`
+      `About one guess in ${compact.format(2 ** difficulty)} does.`
   }
 
   private show({ best, hashes, millis }: Progress): void {

@@ -4,6 +4,8 @@ import { byId, coloured, counted, element } from "./dom.js"
 import { gapBetween, wordBefore } from "./prose.js"
 
 const SCROLL_SLACK_PIXELS = 80
+/** Lighting up a whole long story as it loads would stall a phone. */
+const MAX_FRESH_WORDS = 20
 
 /** Follows the end of the story, unless the reader has scrolled back. */
 const keepingToTheEnd = (change: () => void): void => {
@@ -22,6 +24,7 @@ export const showStory = (story: StoryView, kept: number, inspect: (index: numbe
     for (const [offset, { by, votes, word }] of story.words.slice(kept).entries()) {
       // Not isolated one by one, as that would put a right-to-left phrase in the wrong order.
       const shown = coloured(element("span", "word", word), by)
+      shown.classList.toggle("fresh", kept + offset >= story.words.length - MAX_FRESH_WORDS)
       shown.title = `${by}, ${counted(votes, "vote")}`
       shown.onclick = () => inspect(kept + offset)
       words.append(element("span", "", gapBetween(wordBefore(story, kept + offset), word), shown))
