@@ -12,7 +12,6 @@ export interface StoryConfig extends Terms {
   /** Serves the page and peers' fetches over TCP, and takes gossip over UDP. */
   readonly httpPort: number
   readonly peers: ReadonlyArray<Address>
-  readonly database?: string | undefined
   readonly timer: number | null
   readonly allowUnlink: boolean
   readonly maxPages: number
@@ -36,7 +35,6 @@ export const StoryConfig: Schema.Schema<StoryConfig, Readonly<Record<string, unk
   opening: withDefault(Opening, "Once upon a time"),
   difficulty: withDefault(Integer(0, 64), 19),
   minVotes: withDefault(Integer(1, MAX_VOTES), 1),
-  database: Schema.optional(Schema.String.pipe(Schema.minLength(1, { description: "the path of a folder" }))),
   timer: withDefault(TimerSeconds, null),
   allowUnlink: withDefault(Schema.Boolean, false),
   maxPages: withDefault(Integer(1, 1000), 100),

@@ -46,7 +46,7 @@ export const load = (rules: Rules, store: Database.Store): Effect.Effect<Game, D
     if (Option.isNone(stored)) yield* store.batch([Meta.put("terms", terms)])
     else if (stored.value !== terms) {
       return yield* new ConfigError({
-        message: `The story in ${store.path} was begun with ${stored.value}. Keep those, or name another database`,
+        message: `The story in ${store.path} was begun with ${stored.value}. Keep those, or set storage to another place`,
       })
     }
     const blocks = yield* rows(store, Blocks)

@@ -16,10 +16,10 @@ export const StoryNode: NodeDefinition.Definition = NodeDefinition.make({
   run: (config) =>
     Effect.gen(function* () {
       const rules = makeRules((yield* Crypto.Crypto).sha512, config)
-      const path = yield* FileSystem.inHome(config.database ?? `story-${config.httpPort}`)
+      const path = yield* FileSystem.inHome(`story-${config.httpPort}`)
       const store = yield* Node.openDatabase(path, { format: FORMAT })
       const game = yield* load(rules, store)
-      yield* Effect.logInfo(`The story is at word ${game.story.length}, in ${path}`)
+      yield* Effect.logInfo(`The story is at word ${game.story.length}, in ${store.path}`)
       const parts = { config, book: yield* makeBook(rules, store, game), room: yield* makeRoom(config) }
 
       const port = yield* NodeDefinition.serveHttp(config.httpPort, routes(parts))
