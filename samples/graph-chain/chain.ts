@@ -29,7 +29,10 @@ export interface Chain {
   readonly ledger: Ledger
 }
 
-export const makeChain = (config: GraphConfig, verify: NodeDefinition.Verifier): Effect.Effect<Chain, never, Crypto.Crypto> =>
+export const makeChain = (
+  config: GraphConfig,
+  verify: NodeDefinition.Verifier,
+): Effect.Effect<Chain, never, Crypto.Crypto> =>
   Effect.gen(function* () {
     const { genesisBalances, network, newWalletBalance } = config
     const signing = makeSigning(yield* Crypto.Crypto, network)
