@@ -1,4 +1,4 @@
-/** Our servers check every request against a schema. The peers check nothing. */
+/** Our servers check every request against a schema. Of the peers, only @effect/rpc does. */
 import { fileURLToPath } from "node:url"
 import { freePort, jsonLinesOf, listening, startProcess } from "../support/processes.js"
 
@@ -26,17 +26,27 @@ const ROWS = [
 ]
 
 export const run = async (bench) => {
-  const measure = (kind, transport) => async () => {
+  const measure = (serverArgs, loadArgs) => async () => {
     const port = String(await freePort())
-    const server = startProcess(bench, process.execPath, [script("rpc-servers"), kind, port])
+    const server = startProcess(bench, process.execPath, [...serverArgs, port])
     await listening(Number(port))
-    const [sample] = await jsonLinesOf(script("rpc-load"), transport, port, bench.quick ? "500" : "2400")
+    const [sample] = await jsonLinesOf(...loadArgs, port, bench.quick ? "500" : "2400")
     const peakMiB = server.peakMiB()
     await server.stop()
     return { ...sample, peakMiB }
   }
   for (const { server, transport, work, ...row } of ROWS) {
-    const [ours, peer] = [measure("nodewright", transport), measure(server, transport)]
+    const [ours, peer] = ["nodewright", server].map((kind) =>
+      measure([script("rpc-servers"), kind], [script("rpc-load"), transport]),
+    )
     await bench.compare(work, { ...row, ours, peer, unit: "a second" })
   }
+  const typed = (kind) => measure([script("typed-rpc"), kind, "server"], [script("typed-rpc"), kind, "client"])
+  await bench.compare("A typed client to its own server, 64 callers", {
+    unit: "a second",
+    ours: typed("nodewright"),
+    peerName: "@effect/rpc",
+    peer: typed("effect-rpc"),
+    atLeast: 2,
+  })
 }
