@@ -15,6 +15,8 @@ import { isBetter } from "./story.js"
 const MAX_SILENT_INTERVALS = 5
 /** The pause after a fetch from a peer, in intervals. */
 const REST = { afterSuccess: 0.1, afterFailure: 2 }
+/** While this many datagrams wait for a listed peer's name to be looked up, it is sent no more. */
+const MAX_WAITING_SENDS = 4
 
 const NOBODY: Company = { players: [], timer: null }
 
@@ -40,7 +42,12 @@ export const makeGossip = (parts: Parts, port: number): Effect.Effect<Gossip, ne
   Effect.map(Random.bytes(SHORT_HASH_DIGITS / 2), (id) => {
     const { book, config, room } = parts
     const self = { rules: book.rules.genesis.slice(0, SHORT_HASH_DIGITS), node: Bytes.toHex(id), port }
-    const listed = new Map(config.peers.map((address) => [formatAddress(address), address]))
+    const listed = new Map(
+      config.peers.map((address) => [
+        formatAddress(address),
+        { address, sends: Effect.unsafeMakeSemaphore(MAX_WAITING_SENDS) },
+      ]),
+    )
     const heard = new Map<string, Peer>()
     const current = STM.all([State.read(book.game), State.read(room)])
     const hasSameRules = ({ news }: Peer): boolean => news.rules === self.rules
@@ -54,9 +61,13 @@ export const makeGossip = (parts: Parts, port: number): Effect.Effect<Gossip, ne
           extras ?? { company: { players: playersIn(present).slice(0, MAX_NAMES_IN_NEWS), timer: present.timer } },
         )
         const unlisted = [...heard].filter(([name, peer]) => !listed.has(name) && hasSameRules(peer))
-        const targets = [...listed.values(), ...unlisted.map(([, { address }]) => address)]
         // A peer that cannot be reached now is tried again at the next interval.
-        return Effect.forEach(targets, (address) => Effect.ignore(Node.sendUdp(address, news)), { discard: true })
+        const send = (address: Address) => Effect.ignore(Node.sendUdp(address, news))
+        // Looking up the name of a machine that is off can take seconds, and the other peers must not wait for that.
+        const toListed = [...listed.values()].map(({ address, sends }) =>
+          Effect.fork(sends.withPermitsIfAvailable(1)(send(address))),
+        )
+        return Effect.all([...toListed, ...unlisted.map(([, { address }]) => send(address))], { discard: true })
       })
 
     let shown = "[]"
@@ -104,7 +115,7 @@ export const makeGossip = (parts: Parts, port: number): Effect.Effect<Gossip, ne
     const meet = (address: Address, news: News): Peer | undefined => {
       const name = formatAddress(address)
       const known = heard.get(name)
-      // Strangers cannot crowd out the listed peers.
+      // Strangers cannot crowd out a peer that is listed by its IP address.
       if (known !== undefined || (heard.size >= 2 * MAX_PEERS && !listed.has(name))) return known
       const peer = { address, news, company: NOBODY, silentIntervals: 0, isBeingFollowed: false }
       heard.set(name, peer)

@@ -5,14 +5,15 @@ import type { Scenario } from "nodewright/testing"
 import { describe, expect, it } from "vitest"
 import type { Block } from "../../../samples/story/model.js"
 import { StoryNode } from "../../../samples/story/story-node.js"
+import { Node as NodeContext } from "../../../src/framework/internal/node-context.js"
 import { expectToHold, nodeThat } from "../../support/simulation.js"
 import { connect, GENESIS, mineVote, propose, sha512, TERMS, textOf, write } from "../../support/story.js"
 
 const PORT = 8420
 
-const start = (sim: Scenario.Simulation, name: string, config: object = {}) =>
+const start = (sim: Scenario.Simulation, name: string, config: object = {}, node = StoryNode) =>
   Effect.gen(function* () {
-    const host = yield* sim.start(name, StoryNode, {
+    const host = yield* sim.start(name, node, {
       nodeConfig: { ...TERMS, httpPort: PORT, host: "0.0.0.0", ...config },
     })
     const address = host.address(PORT)
@@ -171,6 +172,23 @@ describe("gossip", () => {
     yield* a.page.ask("set_link", true)
     expect((yield* a.page.pushed("story")).tip).toBe(winner.at(-1)!.hash)
     yield* a.host.awaitLog("Words dropped: 110")
+  })
+
+  test("is not held up by a peer whose name takes long to look up, and lets no look-ups pile up", function* (sim) {
+    let lookUps = 0
+    const lookUp = Effect.suspend(() => (lookUps++, Effect.sleep("1 minute")))
+    const withSlowName = Effect.updateService(NodeContext, (node) => ({
+      ...node,
+      sendDatagram: (address, news) => (address.host === "asleep" ? lookUp : node.sendDatagram(address, news)),
+    }))
+    const node: typeof StoryNode = { ...StoryNode, run: (...config) => withSlowName(StoryNode.run(...config)) }
+    const b = yield* start(sim, "b")
+    const a = yield* start(sim, "a", { peers: [`asleep:${PORT}`, `b:${PORT}`] }, node)
+    yield* Effect.sleep("10 seconds")
+    yield* a.page.ask("set_votes", propose(GENESIS, "soon"))
+    yield* Effect.sleep("500 millis")
+    expect((yield* b.page.ask("get_votes")).data.proposals).toEqual([propose(GENESIS, "soon")])
+    expect(lookUps).toBe(4)
   })
 
   test("says so once when a peer plays by other rules", function* (sim) {
