@@ -1,3 +1,4 @@
+export * as Broker from "./core/Broker.js"
 export * as Bytes from "./core/Bytes.js"
 export * as ControlFlow from "./core/ControlFlow.js"
 export * as Crypto from "./core/Crypto.js"

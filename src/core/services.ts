@@ -1,3 +1,4 @@
+import type { Broker } from "./Broker.js"
 import type { Crypto } from "./Crypto.js"
 import type { Database } from "./Database.js"
 import type { FileSystem, Home } from "./FileSystem.js"
@@ -9,7 +10,7 @@ import type { Terminal } from "./Terminal.js"
 import type { Workers } from "./Workers.js"
 
 /** The core services that a node's code uses directly. Effect itself brings the clock and logging. */
-export type DirectServices = State | Crypto | Database | FileSystem | Home | Random | Terminal
+export type DirectServices = State | Broker | Crypto | Database | FileSystem | Home | Random | Terminal
 
 /** What a live or a test layer provides. The framework keeps the last three to itself. */
 export type CoreServices = DirectServices | Network | Workers | Output

@@ -5,6 +5,7 @@ import * as paths from "node:path"
 import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
 import * as FiberRef from "effect/FiberRef"
 import * as Layer from "effect/Layer"
+import { Broker } from "../core/Broker.js"
 import { Crypto } from "../core/Crypto.js"
 import { Database } from "../core/Database.js"
 import { Home } from "../core/FileSystem.js"
@@ -18,6 +19,7 @@ import { makeNoble } from "../crypto/noble.js"
 import { makeSodium } from "../crypto/sodium.js"
 import { httpRequest, httpServer } from "./http.js"
 import { openLevel } from "./level.js"
+import { connectNats } from "./nats.js"
 import { openRedis } from "./redis.js"
 import { makeScheduler } from "./scheduler.js"
 import { connect, listen } from "./tcp.js"
@@ -42,6 +44,7 @@ export const layer = ({ crypto, home }: Options = {}): Layer.Layer<CoreServices>
     Layer.sync(Crypto, crypto === undefined ? makeFastest : { libsodium: makeSodium, noble: makeNoble }[crypto]),
     Layer.succeed(Network, { listen, connect, bindUdp, connectUdp, httpServer, httpRequest, connectWebSocket }),
     Layer.succeed(Database, { open: openLevel, redis: openRedis }),
+    Layer.succeed(Broker, { connect: connectNats }),
     Layer.sync(Home, () => paths.resolve(home ?? defaultHome())),
     Layer.succeed(Workers, { pool }),
     Layer.suspend(() => Layer.locallyScoped(FiberRef.currentScheduler, makeScheduler())),

@@ -2,9 +2,11 @@
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
+import { Broker } from "../core/Broker.js"
 import type * as Logger from "../core/Logger.js"
 import type { CoreServices } from "../core/services.js"
 import * as Node from "../framework/Node.js"
+import { memoryBroker } from "./memory/broker.js"
 import { Machine, type MachineOptions } from "./memory/machine.js"
 import { calmMedium, type Process } from "./memory/medium.js"
 import { MemoryNetwork } from "./memory/network.js"
@@ -28,6 +30,7 @@ export const layer = (options: Options = {}): Layer.Layer<CoreServices | Node.No
       const process: Process = { host: "localhost", alive: true, run: (callback) => callback() }
       const machine = new Machine(process.host, calmMedium, new MemoryNetwork(calmMedium), options)
       const core = machine.layer(process, new Prng(options.seed ?? 1, "random"), { level: "Debug", ...options.logger })
-      return Layer.provideMerge(Layer.merge(Node.layer(), Layer.succeed(TestHost, machine.screen)), core)
+      const broker = Layer.succeed(Broker, { connect: memoryBroker() })
+      return Layer.provideMerge(Layer.mergeAll(Node.layer(), Layer.succeed(TestHost, machine.screen), broker), core)
     }),
   )

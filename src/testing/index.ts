@@ -1,3 +1,4 @@
+export { SimulatedBroker } from "./memory/broker-node.js"
 export type { LogEntry, Screen } from "./memory/screen.js"
 export * as Scenario from "./Scenario.js"
 export * as Simulator from "./Simulator.js"

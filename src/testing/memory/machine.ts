@@ -2,6 +2,7 @@ import * as ConfigProvider from "effect/ConfigProvider"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
+import { Broker } from "../../core/Broker.js"
 import { Crypto, type Service as CryptoService } from "../../core/Crypto.js"
 import { Database } from "../../core/Database.js"
 import { FileSystem, Home } from "../../core/FileSystem.js"
@@ -14,6 +15,7 @@ import * as State from "../../core/State.js"
 import { Terminal } from "../../core/Terminal.js"
 import { poolClosed, taskThrew, threadFailed, Workers } from "../../core/Workers.js"
 import { makeFastest } from "../../crypto/fastest.js"
+import { simulatedBroker } from "./broker-protocol.js"
 import { MemoryDatabases } from "./databases.js"
 import { MemoryFiles } from "./files.js"
 import { elapse, type Medium, type Process } from "./medium.js"
@@ -75,6 +77,7 @@ export class Machine {
     const services = Context.empty().pipe(
       Context.add(Crypto, this.crypto),
       Context.add(Network, this.network.serviceFor(process)),
+      Context.add(Broker, { connect: simulatedBroker(this.network.serviceFor(process)) }),
       Context.add(Database, this.databases.enginesFor(process)),
       Context.add(FileSystem, this.files.serviceFor(process)),
       Context.add(Home, "/home"),
