@@ -10,8 +10,11 @@ export interface Task<in Input, out Output> {
   readonly name: string
   /** `import.meta.url` of that module. */
   readonly module: string
-  /** Input and output cross threads as structured clones, so they must be plain data. */
-  readonly run: (input: Input, crypto: Crypto.Service) => Output
+  /**
+   * Input and output cross threads as structured clones, so they must be plain data. It may give a promise, for a
+   * library that has no other way, but such a task cannot run in a simulation.
+   */
+  readonly run: (input: Input, crypto: Crypto.Service) => Output | PromiseLike<Output>
 }
 
 export class WorkerError extends Data.TaggedError("WorkerError")<{

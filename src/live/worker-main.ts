@@ -12,9 +12,9 @@ if (task === undefined) throw new Error(`${module} does not export a task named 
 const crypto = makeFastest()
 const reply = (message: WorkerReply): void => parentPort?.postMessage(message)
 
-parentPort?.on("message", (input: unknown) => {
+parentPort?.on("message", async (input: unknown) => {
   try {
-    reply({ output: task.run(input, crypto) })
+    reply({ output: await task.run(input, crypto) })
   } catch (cause) {
     reply({ threw: describeError(cause) })
   }

@@ -4,7 +4,7 @@ import { Bytes, Crypto, Node, NodeDefinition, type WorkerPool, type WorkerTask }
 import * as Schema from "effect/Schema"
 import { describe, expect } from "vitest"
 import type { Backend } from "../support/backends.js"
-import { Digest, GiveFunction } from "../support/fixtures/tasks.mjs"
+import { Digest, GiveFunction, Later } from "../support/fixtures/tasks.mjs"
 import { settle, testsOn } from "../support/outcomes.js"
 
 /** Starts a node whose only work is to own a pool. */
@@ -39,6 +39,14 @@ export const workersSuite = (backend: Backend) =>
       const { sha256 } = yield* Crypto.Crypto
       expect(Bytes.toHex(yield* pool(Uint8Array.of(2)))).toBe(Bytes.toHex(sha256(Uint8Array.of(2))))
     })
+
+    if (backend.name !== "simulated") {
+      test("wait for a task that gives a promise", function* () {
+        const { pool } = yield* startPool(Later, 1)
+        expect((yield* Effect.flip(pool(-1))).message).toBe("Later threw: too small")
+        expect(yield* pool(1)).toBe(2)
+      })
+    }
 
     test("refuse an output that is not plain data", function* () {
       const { pool } = yield* startPool(GiveFunction, 1)

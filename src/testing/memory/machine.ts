@@ -2,6 +2,7 @@ import * as ConfigProvider from "effect/ConfigProvider"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
+import { isPromiseLike } from "effect/Predicate"
 import { Broker } from "../../core/Broker.js"
 import { Crypto, type Service as CryptoService } from "../../core/Crypto.js"
 import { Database } from "../../core/Database.js"
@@ -109,10 +110,10 @@ export class Machine {
               })
               yield* elapse(this.medium, process, TASK_MILLIS)
               if (closed) return yield* poolClosed(name)
-              return yield* Effect.try({
-                try: () => structuredClone(run(copy, this.crypto)),
-                catch: (cause) => taskThrew(name, describeError(cause)),
-              })
+              const threw = (cause: unknown) => taskThrew(name, describeError(cause))
+              const given = yield* Effect.try({ try: () => run(copy, this.crypto), catch: threw })
+              const output = isPromiseLike(given) ? yield* Effect.tryPromise({ try: () => given, catch: threw }) : given
+              return yield* Effect.try({ try: () => structuredClone(output as Awaited<typeof given>), catch: threw })
             }).pipe(permits.withPermits(1))
         }),
     }
