@@ -120,6 +120,9 @@ export interface HttpResponse<Body = Payload> {
 
 export const hasBody = (status: number): boolean => status !== 204 && status !== 304
 
+/** For a request line with its headers. Some clients send whole documents in the query. */
+export const MAX_HEAD_BYTES: number = 80 * 1024
+
 export const bodyTooLarge = (maxBytes: number): HttpResponse => ({
   status: 413,
   headers: { "content-type": "text/plain; charset=utf-8" },

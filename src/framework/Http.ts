@@ -19,16 +19,17 @@ export interface Route<out R = never> extends RouteEntry, Needs<R> {}
  * also answers HEAD. A failure of `handle` is logged, and the client gets 500.
  */
 export const route = <E, R>(
-  method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE",
+  method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE" | "OPTIONS",
   path: string,
   handle: (request: Request) => Effect.Effect<Response, E, R>,
 ): Route<R> => ({ path, action: { method, handle } })
 
-/** The connection closes when `session` ends. */
+/** The connection closes when `session` ends. If `refuse` gives a response, that is sent in place of the handshake. */
 export const webSocket = <E, R>(
   path: string,
   session: (connection: WebSocket, request: Request) => Effect.Effect<unknown, E, R>,
-): Route<R> => ({ path, action: { method: "WEBSOCKET", session } })
+  { refuse }: { readonly refuse?: (request: Request) => Response | undefined } = {},
+): Route<R> => ({ path, action: { method: "WEBSOCKET", session, refuse } })
 
 export interface ResponseOptions {
   readonly status?: number

@@ -8,6 +8,7 @@ import type { Home } from "../core/FileSystem.js"
 import { waitingFor } from "../core/internal/activity.js"
 import type { Network, NetworkError } from "../core/Network.js"
 import type { Address } from "../core/schemas.js"
+import * as Control from "./internal/control.js"
 import { type DatabaseOptions, openStored } from "./internal/databases.js"
 import type { NodeServices } from "./internal/language.js"
 import { makeNode } from "./internal/make-node.js"
@@ -48,6 +49,10 @@ export const abort = (error: unknown): Effect.Effect<void, never, Node> =>
 export const awaitFinished: Effect.Effect<void, never, Node> = Effect.flatMap(NodeTag, ({ finished, ready }) =>
   Effect.zipRight(Deferred.succeed(ready, undefined), waitingFor("Node.finish", Effect.asVoid(Effect.exit(finished)))),
 )
+
+/** The rule for control methods, for a route of the same kind: the node is on loopback, or this is its `controlToken`. */
+export const mayControl = (token: string | undefined): Effect.Effect<boolean, never, Node> =>
+  Effect.map(NodeTag, ({ settings }) => Control.mayControl(settings, token))
 
 /** After `Timeout` or `Closed` the call may or may not have run, so it is never sent again for you. */
 export const call = <Params, Result, Error>(

@@ -10,6 +10,7 @@ import {
   type HttpRequest,
   type HttpResponse,
   impossiblePort,
+  MAX_HEAD_BYTES,
   networkError,
   type Service,
 } from "../core/Network.js"
@@ -75,6 +76,7 @@ export const httpServer: Service["httpServer"] = ({ maxBytes, requestTimeoutMill
     const adopted = new WeakMap<Duplex, { readonly socket: TcpSocket; readonly events: HttpEvents }>()
     const requestTimeout = Math.max(1, Math.ceil(requestTimeoutMillis))
     const server = http.createServer({
+      maxHeaderSize: MAX_HEAD_BYTES,
       requestTimeout,
       headersTimeout: requestTimeout,
       connectionsCheckingInterval: Math.ceil(requestTimeout / 4),

@@ -78,7 +78,7 @@ export const httpSuite = (backend: Backend) =>
         ["/users/%ff", 400],
         ["/echo", 405],
         ["/socket", 426],
-        [`/${"x".repeat(20_000)}`, 431],
+        [`/${"x".repeat(90_000)}`, 431],
         ["/throw", 500],
         ["/fail", 500],
         ["/status/99", 500],

@@ -20,11 +20,13 @@ export interface Request {
 
 type Handle = (request: Request) => Effect.Effect<HttpResponse, unknown, unknown>
 type Session = (connection: Connection<Payload>, request: Request) => Effect.Effect<unknown, unknown, unknown>
+type Refuse = (request: Request) => HttpResponse | undefined
 
 export interface RouteEntry {
   readonly path: string
   readonly action:
-    { readonly method: string; readonly handle: Handle } | { readonly method: "WEBSOCKET"; readonly session: Session }
+    | { readonly method: string; readonly handle: Handle }
+    | { readonly method: "WEBSOCKET"; readonly session: Session; readonly refuse: Refuse | undefined }
 }
 
 const match = (pattern: ReadonlyArray<string>, segments: ReadonlyArray<string>): Request["params"] | undefined => {
@@ -80,7 +82,8 @@ export const router = (routes: ReadonlyArray<RouteEntry>): HttpApp => {
       const found = find(raw, "WEBSOCKET", address)
       if (!Array.isArray(found)) return found
       const [action, request] = found
-      return "session" in action ? (connection) => action.session(connection, request) : plainResponse(404, "Not Found")
+      if (!("session" in action)) return plainResponse(404, "Not Found")
+      return action.refuse?.(request) ?? ((connection) => action.session(connection, request))
     },
   }
 }

@@ -1,16 +1,13 @@
 /** The server's side of JSON-RPC 2.0, from one frame to its reply, whatever carried the frame. */
-import { sha256 } from "@noble/hashes/sha2.js"
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
-import * as Redacted from "effect/Redacted"
 import { findNodeAtLocation, type Node as JsonNode, parseTree } from "jsonc-parser"
-import * as Bytes from "../../core/Bytes.js"
 import type { Payload } from "../../core/internal/payload.js"
 import { nearest } from "../../core/internal/suggest.js"
 import { abbreviate } from "../../core/internal/text.js"
-import { isLoopback } from "../../core/Network.js"
 import { formatAddress } from "../../core/schemas.js"
+import { mayControl } from "./control.js"
 import { isLongerThan, isObject, parseJson } from "./json.js"
 import { indexBy } from "./messages.js"
 import type { Transport } from "./node-context.js"
@@ -57,15 +54,9 @@ const flawOf = (request: Readonly<Record<string, unknown>>): string | undefined 
   return undefined
 }
 
-// Digests are compared, so the time taken says nothing about the token.
-const digest = (token: string): string => Bytes.toHex(sha256(Bytes.fromText(token)))
-
 export const makeAnswerer = ({ complain, settings }: Transport, handlers: ReadonlyArray<MethodHandler>): Answerer => {
   const { maxBatchCalls, maxCallsInFlight, maxFrameBytes, maxNesting } = settings.limits
   const byName = indexBy(handlers, ({ method }) => method.name, "method")
-  const tokenDigest = settings.controlToken && digest(Redacted.value(settings.controlToken))
-  const mayControl = (token: unknown): boolean =>
-    isLoopback(settings.host) || (typeof token === "string" && digest(token) === tokenDigest)
   const tooLarge = (id: string): string =>
     errorReply(id, ErrorCode.limit, `The call ran, but its reply is over the limit of ${maxFrameBytes} bytes`)
 
@@ -124,8 +115,9 @@ export const makeAnswerer = ({ complain, settings }: Transport, handlers: Readon
       const hint = meant === undefined ? "rpc.discover lists the methods." : `Did you mean "${meant}"?`
       return refuse(caller, id, ErrorCode.noSuchMethod, `Method not found: "${abbreviate(name)}". ${hint}`)
     }
-    if (handler.method.control && !mayControl(request.token ?? bearer)) {
-      const remedy = tokenDigest === undefined ? "this node has no controlToken" : "the token is missing or wrong"
+    if (handler.method.control && !mayControl(settings, request.token ?? bearer)) {
+      const remedy =
+        settings.controlToken === undefined ? "this node has no controlToken" : "the token is missing or wrong"
       return refuse(caller, id, ErrorCode.unauthorized, `${name} needs a token off loopback, and ${remedy}`)
     }
     const call = handler.accept(request.params ?? undefined, caller)

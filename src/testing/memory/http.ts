@@ -10,6 +10,7 @@ import {
   hasBody,
   type HttpRequest,
   type HttpResponse,
+  MAX_HEAD_BYTES,
   networkError,
   type NetworkError,
   type Service,
@@ -20,7 +21,6 @@ import { Accumulator } from "../../framework/internal/accumulator.js"
 import { type Deadline, makeDeadlines } from "../../framework/internal/deadlines.js"
 import { MemoryWebSocket } from "./web-socket.js"
 
-const MAX_HEAD_BYTES = 16 * 1024
 const EMPTY = new Uint8Array()
 
 interface Head {
