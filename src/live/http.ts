@@ -58,8 +58,12 @@ const readBody = (
   message.on("data", onData).on("end", onEnd)
 }
 
-const send = (response: http.ServerResponse, { body, headers, status }: HttpResponse): void =>
-  void response.writeHead(status, hasBody(status) ? { ...headers, "content-length": sizeOf(body) } : headers).end(body)
+const send = (response: http.ServerResponse, { body, headers, status }: HttpResponse): void => {
+  // Node.js reads a flat list much faster than an object that was made by spreading.
+  const list: Array<string> = hasBody(status) ? ["content-length", String(sizeOf(body))] : []
+  for (const name in headers) if (name !== "content-length") list.push(name, headers[name] as string)
+  response.writeHead(status, list).end(body)
+}
 
 const refuseOnSocket = (raw: Duplex, { body, headers, status }: HttpResponse): void => {
   const lines = Object.entries({ ...headers, connection: "close", "content-length": sizeOf(body) }).map(

@@ -50,11 +50,11 @@ export const router = (routes: ReadonlyArray<RouteEntry>): HttpApp => {
     const path = queryAt === -1 ? raw.target : raw.target.slice(0, queryAt)
     let segments: Array<string>
     try {
-      segments = path.split("/").map(decodeURIComponent)
+      segments = path.includes("%") ? path.split("/").map(decodeURIComponent) : path.split("/")
     } catch {
       return plainResponse(400, "The path has a malformed percent escape")
     }
-    const others = new Set<string>()
+    let others: Set<string> | undefined
     for (const { action, pattern } of table) {
       const params = match(pattern, segments)
       if (params === undefined) continue
@@ -62,9 +62,9 @@ export const router = (routes: ReadonlyArray<RouteEntry>): HttpApp => {
         const query = new URLSearchParams(raw.target.slice(path.length))
         return [action, { method: raw.method, path, params, query, headers: raw.headers, body: raw.body, address }]
       }
-      others.add(action.method)
+      others = (others ?? new Set<string>()).add(action.method)
     }
-    if (others.size === 0 || method === "WEBSOCKET") return plainResponse(404, "Not Found")
+    if (others === undefined || method === "WEBSOCKET") return plainResponse(404, "Not Found")
     others.delete("WEBSOCKET")
     return others.size === 0
       ? plainResponse(426, "This path takes a WebSocket", { upgrade: "websocket" })
