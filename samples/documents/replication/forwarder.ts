@@ -1,0 +1,93 @@
+/** From the outbox to the logger: one request for each edit, in order, each tried until it is taken. */
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as Redacted from "effect/Redacted"
+import { Bytes, type Database, type Http, Node } from "nodewright"
+import * as Json from "../json.js"
+import { excerpt } from "../refusal.js"
+import { type Edit, editsOf, type Piece } from "../store/changes.js"
+import { Forwarded } from "../store/layout.js"
+import type { Store } from "../store/store.js"
+import type { Source } from "../store/transactions.js"
+import { readOutbox } from "./outbox.js"
+import { Task, trouble } from "./task.js"
+
+/** Tells another DocumentNode to replace and not to merge, and lets it pass over an edit that comes twice or late. */
+const SOURCE_HEADER = "x-forwarded-edit"
+
+export const sourceOf = ({ headers }: Http.Request): Source | undefined => {
+  const header = headers[SOURCE_HEADER]
+  const [, epoch, number, index] = (header && /^(\w{1,32}) (\d{1,15}) (\d{1,15})$/.exec(header)) || []
+  return epoch === undefined ? undefined : [epoch, Number(number), Number(index)]
+}
+
+/** Quarks reports a failure with status 200, so the body counts too. */
+const isRefusal = ({ body, status }: { readonly status: number; readonly body: Uint8Array }): boolean => {
+  const reply = Json.asMembers(Either.getOrUndefined(Json.parse(body)))
+  return status >= 300 || Json.asString(reply?.get("error")) !== undefined || reply?.get("result") === "-1"
+}
+
+export class Forwarder {
+  readonly task: Task = new Task("forward to the logger")
+  private readonly url: URL
+
+  constructor(
+    private readonly store: Store,
+    url: string,
+    private readonly token: Redacted.Redacted | undefined,
+    /** The latest change that the logger has taken. */
+    public forwarded: number,
+  ) {
+    this.url = new URL(url)
+  }
+
+  run(): Effect.Effect<never, Database.DatabaseError, Node.Node> {
+    return Effect.gen(this, function* () {
+      const { store, task } = this
+      let pending: Array<Piece> = []
+      for (;;) {
+        const after = pending.at(-1)?.number ?? this.forwarded
+        yield* store.awaitChangeAfter(after)
+        for (const piece of yield* task.persist(this.piecesAfter(after))) {
+          pending.push(piece)
+          if (!piece.isLast) continue
+          for (const [index, edit] of editsOf(pending).entries()) {
+            yield* task.persist(this.send(edit, [piece.epoch, piece.number, index]))
+            yield* task.succeeded
+          }
+          pending = []
+          // Unsynced: at worst a loss of power sends some edits again.
+          yield* store.write([Forwarded.put(piece.number)], { sync: false })
+          this.forwarded = piece.number
+        }
+      }
+    })
+  }
+
+  private piecesAfter(number: number) {
+    return Effect.flatMap(readOutbox(this.store, number), (pieces) =>
+      pieces[0]?.number === number + 1 ? Effect.succeed(pieces) : trouble(`Change ${number + 1} is not in the outbox`),
+    )
+  }
+
+  private send([key, value]: Edit, source: Source) {
+    const { hostname, pathname, port } = this.url
+    const address = { host: hostname.replace(/^\[|\]$/g, ""), port: Number(port || 80) }
+    const base = pathname.replace(/\/+$/, "")
+    const headers = {
+      [SOURCE_HEADER]: source.join(" "),
+      ...(this.token && { authorization: `Bearer ${Redacted.value(this.token)}` }),
+    }
+    const request =
+      value === undefined
+        ? Node.httpRequest(address, `${base}/remove?key=${encodeURIComponent(key)}`, { headers })
+        : Node.httpRequest(address, `${base}/putjson`, {
+            method: "POST",
+            headers: { ...headers, "content-type": "application/json" },
+            body: `{"key":${Json.string(key)},"value":${value}}`,
+          })
+    return Effect.flatMap(request, (reply) =>
+      isRefusal(reply) ? trouble(`It answers ${reply.status}: ${excerpt(Bytes.toText(reply.body))}`) : Effect.void,
+    )
+  }
+}

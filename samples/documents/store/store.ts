@@ -1,0 +1,137 @@
+/** The documents on disk. One fiber commits: the transactions' on a node that takes writes, the follower on a reader. */
+import * as Deferred from "effect/Deferred"
+import * as Effect from "effect/Effect"
+import * as FiberId from "effect/FiberId"
+import * as Option from "effect/Option"
+import { Bytes, Database, FileSystem, Node } from "nodewright"
+import type { Json } from "../json.js"
+import type { History } from "./history.js"
+import {
+  CurrentSpace,
+  decodeHistory,
+  documentKey,
+  epochsKey,
+  FORMAT,
+  historyOperations,
+  numberKey,
+  type Space,
+} from "./layout.js"
+import { type Read, readDocument, type Values, View } from "./view.js"
+
+export type Write = Effect.Effect<void, Database.DatabaseError, Node.Node>
+
+export interface Commit {
+  /** The stored value of at least each key in `after`. */
+  readonly before: Values
+  readonly after: Values
+  readonly history: History
+  /** What must reach the disk with it. */
+  readonly also: ReadonlyArray<Database.Operation>
+}
+
+export class Store {
+  private readonly views = new Set<View>()
+  private readonly readers: Record<Space, number> = { A: 0, B: 0 }
+  /** Hides the commit that is under way, which nobody may see until it is known to be on disk. */
+  private hidden: Values | undefined
+  private failure: Database.DatabaseError | undefined
+  private moved: Deferred.Deferred<void> = Deferred.unsafeMake(FiberId.none)
+
+  constructor(
+    readonly database: Database.Store,
+    public space: Space,
+    public history: History,
+  ) {}
+
+  get(key: string): Read<Json | undefined> {
+    return Effect.suspend(() => readDocument(this.database, this.space, key, () => this.hidden))
+  }
+
+  /** Keeps the space in use from being emptied during `read`, should a copy take its place. */
+  pin<A, E, R>(read: (space: Space) => Effect.Effect<A, E, R>): Effect.Effect<A, E, R> {
+    const acquire = Effect.sync(() => (this.readers[this.space]++, this.space))
+    return Effect.acquireUseRelease(acquire, read, (space) => Effect.sync(() => this.readers[space]--))
+  }
+
+  isRead(space: Space): boolean {
+    return this.readers[space] > 0
+  }
+
+  view<A, E, R>(read: (view: View) => Effect.Effect<A, E, R>): Effect.Effect<A, E, R> {
+    return this.pin((space) => {
+      const view = new View(this.database, space)
+      if (this.hidden !== undefined && space === this.space) view.remember(this.hidden)
+      this.views.add(view)
+      return Effect.ensuring(
+        Effect.suspend(() => read(view)),
+        Effect.sync(() => this.views.delete(view)),
+      )
+    })
+  }
+
+  /** Waits until the history reaches beyond this change. */
+  awaitChangeAfter(number: number): Effect.Effect<void> {
+    return Effect.suspend(() =>
+      this.history.number > number ? Effect.void : Effect.zipRight(this.moved, this.awaitChangeAfter(number)),
+    )
+  }
+
+  /** A failure is the last write, and stops the node: only opening the database again tells whether it reached the disk. */
+  write(operations: ReadonlyArray<Database.Operation>, options?: Database.WriteOptions): Write {
+    return Effect.suspend(
+      () =>
+        this.failure ??
+        Effect.tapError(this.database.batch(operations, options), (error) => Node.abort((this.failure = error))),
+    )
+  }
+
+  commit({ after, also, before, history }: Commit): Write {
+    return Effect.uninterruptible(
+      Effect.suspend(() => {
+        const { space } = this
+        const operations = [...also, ...historyOperations(space, this.history, history)]
+        for (const [name, value] of after) {
+          const key = documentKey(space, name)
+          operations.push(
+            value === undefined ? { type: "del", key } : { type: "put", key, value: Bytes.fromText(value) },
+          )
+        }
+        this.hidden ??= before
+        for (const view of this.views) if (view.space === space) view.remember(before)
+        return Effect.map(this.write(operations), () => this.moveTo(space, history))
+      }),
+    )
+  }
+
+  /** Serves from another space from now on. */
+  adopt(space: Space, history: History, also: ReadonlyArray<Database.Operation>): Write {
+    return Effect.uninterruptible(
+      Effect.map(this.write([...also, CurrentSpace.put(space)]), () => this.moveTo(space, history)),
+    )
+  }
+
+  private moveTo(space: Space, history: History): void {
+    const { moved } = this
+    this.space = space
+    this.history = history
+    this.hidden = undefined
+    this.moved = Deferred.unsafeMake(FiberId.none)
+    Deferred.unsafeDone(moved, Effect.void)
+  }
+}
+
+export const historyIn = (database: Database.Store, space: Space): Read<History> =>
+  Effect.flatMap(Effect.all([database.get(numberKey(space)), database.get(epochsKey(space))]), ([number, epochs]) =>
+    decodeHistory(database.path, Option.getOrUndefined(number), Option.getOrUndefined(epochs)),
+  )
+
+export const openStore: Effect.Effect<Store, Database.DatabaseError, Node.Services> = Effect.gen(function* () {
+  const database = yield* Node.openDatabase(yield* FileSystem.inHome("documents"), { format: FORMAT })
+  const { path } = database
+  const space = (yield* CurrentSpace.get(database)) ?? "A"
+  if (space === "unfinished") {
+    const message = `The database in ${path} is a backup that was never finished. Use another`
+    return yield* new Database.DatabaseError({ reason: "Corrupt", path, message })
+  }
+  return new Store(database, space, yield* historyIn(database, space))
+})

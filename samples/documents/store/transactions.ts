@@ -1,0 +1,187 @@
+/**
+ * Every write is a transaction, and they run one after another, so none can come between another's read and its write.
+ * Those that arrive during one disk sync share the next. Each is answered once that is done.
+ */
+import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import * as Option from "effect/Option"
+import { Bytes, type Database, NodeDefinition, Random } from "nodewright"
+import type { Json } from "../json.js"
+import { excerpt, Refusal, refuse } from "../refusal.js"
+import { bodiesOf, type Edit, encodePiece } from "./changes.js"
+import { extend, type History, latestEpoch } from "./history.js"
+import { outboxKey, Received } from "./layout.js"
+import type { Commit, Store } from "./store.js"
+import type { Read, Values } from "./view.js"
+
+export const MAX_WAITING_WRITES = 10_000
+/** Counts the keys and values that one transaction writes, and the values that they replace. */
+export const MAX_CHANGE_BYTES: number = 128 * 1024 * 1024
+/** A group takes no further transaction once it holds this much. */
+const MAX_GROUP_BYTES = 4 * 1024 * 1024
+const EDIT_OVERHEAD_BYTES = 32
+
+export type Failure = Refusal | Database.DatabaseError
+
+/** The place of one edit in the history of a node that forwards it. */
+export type Source = readonly [epoch: string, number: number, index: number]
+
+class Group implements Commit {
+  readonly before: Values = new Map()
+  readonly after: Values = new Map()
+  readonly also: Array<Database.Operation> = []
+  readonly received = new Map<string, readonly [number, number]>()
+  readonly answers: Array<readonly [Job, Exit.Exit<unknown, Failure>]> = []
+  bytes = 0
+
+  constructor(public history: History) {}
+}
+
+export class Transaction {
+  readonly edits: Array<Edit> = []
+  source: Source | undefined
+  bytes = 0
+  private readonly written: Values = new Map()
+
+  constructor(
+    private readonly store: Store,
+    private readonly group: Group,
+    private readonly maxDocumentBytes: number,
+  ) {}
+
+  get(key: string): Read<Json | undefined> {
+    return Effect.suspend(() => {
+      const { after, before } = this.group
+      const known = this.written.has(key) ? this.written : after.has(key) ? after : before
+      if (known.has(key)) return Effect.succeed(known.get(key))
+      return Effect.map(this.store.get(key), (value) => {
+        before.set(key, value)
+        this.group.bytes += value?.length ?? 0
+        return value
+      })
+    })
+  }
+
+  /** Undefined removes the document. Gives whether there was one. */
+  set(key: string, value: Json | undefined): Effect.Effect<boolean, Failure> {
+    return Effect.flatMap(this.get(key), (old) => {
+      if (old === undefined && value === undefined) return Effect.succeed(false)
+      const limit = this.maxDocumentBytes
+      if (value !== undefined && value.length * 3 > limit && Bytes.fromText(value).length > limit)
+        return refuse(`the document "${excerpt(key)}" would be over the limit of ${limit} bytes`)
+      this.bytes += key.length + (value?.length ?? 0) + (old?.length ?? 0) + EDIT_OVERHEAD_BYTES
+      if (this.bytes > MAX_CHANGE_BYTES) return tooMuch()
+      this.written.set(key, value)
+      this.edits.push([key, value])
+      return Effect.succeed(old !== undefined)
+    })
+  }
+
+  /** Whether a forwarded edit is later than all that came from its epoch. If so, it is noted with this transaction. */
+  receive(source: Source): Read<boolean> {
+    const [epoch, number, index] = source
+    return Effect.map(Received.get(this.store.database, epoch), (stored) => {
+      const [lastNumber, lastIndex] = this.group.received.get(epoch) ?? Option.getOrElse(stored, () => [0, 0] as const)
+      if (number > lastNumber || (number === lastNumber && index > lastIndex)) this.source = source
+      return this.source !== undefined
+    })
+  }
+}
+
+export const tooMuch = (): Refusal =>
+  refuse(`the change is over the limit of ${MAX_CHANGE_BYTES} bytes. Make it in parts, as with "limit"`)
+
+interface Job {
+  readonly work: (transaction: Transaction) => Effect.Effect<unknown, Failure>
+  readonly options: TransactOptions
+  readonly answer: (outcome: Effect.Effect<unknown, Failure>) => void
+}
+
+export interface TransactOptions {
+  /** It scans the store, so all that came before it must be committed first. */
+  readonly scans?: boolean
+  /** It counts as a change even if it edits nothing. */
+  readonly always?: boolean
+}
+
+/** All or nothing: a transaction that fails leaves no trace. */
+export type Transact = <A>(
+  work: (transaction: Transaction) => Effect.Effect<A, Failure>,
+  options?: TransactOptions,
+) => Effect.Effect<A, Failure>
+
+export interface Policy {
+  readonly maxDocumentBytes: number
+  /** Whether changes are kept for the broker or the logger. */
+  readonly hasOutbox: boolean
+  /** Why no write can be taken just now. */
+  readonly obstacle: () => Refusal | undefined
+}
+
+export const startTransactions = (
+  store: Store,
+  { hasOutbox, maxDocumentBytes, obstacle }: Policy,
+): Effect.Effect<Transact, never, NodeDefinition.Services> =>
+  Effect.gen(function* () {
+    const epoch = Bytes.toHex(yield* Random.bytes(8))
+    const jobs: Array<Job> = []
+    const hasJobs = yield* Effect.makeLatch()
+
+    const include = (group: Group, { bytes, edits, source }: Transaction, { always }: TransactOptions): void => {
+      if (source !== undefined) {
+        const [from, ...place] = source
+        group.received.set(from, place)
+        group.also.push(Received.put(from, place))
+      }
+      if (edits.length === 0 && !always) return
+      for (const [key, value] of edits) group.after.set(key, value)
+      group.bytes += bytes
+      if (!hasOutbox) return void (group.history = extend(group.history, epoch))
+      bodiesOf(edits).forEach((body, index, all) => {
+        const previous = latestEpoch(group.history)
+        const { number } = (group.history = extend(group.history, epoch))
+        const piece = encodePiece({ number, epoch, previous, isLast: index === all.length - 1, body })
+        group.also.push({ type: "put", key: outboxKey(number), value: piece })
+      })
+    }
+
+    // Even a transaction that wrote nothing waits for the commit, as it may have read what an earlier one wrote.
+    const finish = (group: Group) => {
+      const answerAll = (failure?: Refusal): Group => {
+        for (const [{ answer }, exit] of group.answers) answer(failure ?? exit)
+        return new Group(store.history)
+      }
+      const commit = group.history === store.history && group.also.length === 0 ? Effect.void : store.commit(group)
+      return Effect.uninterruptible(
+        Effect.match(commit, {
+          onSuccess: () => answerAll(),
+          onFailure: ({ message }) => answerAll(new Refusal({ message: "data failed to save", detail: message })),
+        }),
+      )
+    }
+
+    const runWaiting = Effect.gen(function* () {
+      yield* hasJobs.await
+      hasJobs.unsafeClose()
+      const waiting = jobs.splice(0)
+      let group = new Group(store.history)
+      for (const job of waiting) {
+        if (job.options.scans || group.bytes >= MAX_GROUP_BYTES) group = yield* finish(group)
+        const transaction = new Transaction(store, group, maxDocumentBytes)
+        const exit = yield* Effect.exit(Effect.suspend(() => job.work(transaction)))
+        if (Exit.isSuccess(exit)) include(group, transaction, job.options)
+        group.answers.push([job, exit])
+      }
+      yield* finish(group)
+    })
+    yield* NodeDefinition.fork("transactions", Effect.forever(runWaiting), { critical: true })
+
+    return <A>(work: (transaction: Transaction) => Effect.Effect<A, Failure>, options: TransactOptions = {}) =>
+      Effect.async<A, Failure>((answer) => {
+        if (jobs.length >= MAX_WAITING_WRITES) return answer(refuse(`${MAX_WAITING_WRITES} writes are waiting`, 503))
+        const refusal = options.always ? undefined : obstacle()
+        if (refusal !== undefined) return answer(refusal)
+        jobs.push({ work, options, answer: answer as Job["answer"] })
+        hasJobs.unsafeOpen()
+      })
+  })
