@@ -137,8 +137,8 @@ export default defineConfig(
   { files: ["samples/*/browser/**"], rules: { "no-restricted-syntax": ["error", typedExports, textStaysText] } },
   {
     files: ["samples/*/**"],
-    // A launcher starts processes and is no node. Nor is a page.
-    ignores: ["samples/*/launcher.ts", "samples/*/browser/**"],
+    // A launcher starts processes and is no node. Nor is a page, nor an adapter in live/, which no simulation reaches.
+    ignores: ["samples/*/launcher.ts", "samples/*/live/**", "samples/*/browser/**"],
     rules: { ...simulatable, ...imports(publicApiOnly, noNodeModules, noEffectStmData) },
   },
 )

@@ -10,11 +10,13 @@ Cli.main({
     TstGenPoANode: async () => (await import("./graph-chain/poa-node.js")).PoaNode,
     ClientNode: async () => (await import("./wallet-console/client-node.js")).ClientNode,
     StoryNode: async () => (await import("./story/story-node.js")).StoryNode,
+    DocumentNode: async () => (await import("./documents/document-node.js")).DocumentNode,
   },
   scenarios: {
     "ping-pong": async () => (await import("./ping-pong/scenario.js")).pingPong,
     "graph-chain": async () => (await import("./graph-chain/scenario.js")).graphChain,
     story: async () => (await import("./story/scenario.js")).story,
+    documents: async () => (await import("./documents/scenario.js")).documents,
   },
   commands: {
     demo: async () => (await import("./demo/launcher.js")).demo,
