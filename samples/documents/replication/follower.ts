@@ -94,7 +94,7 @@ export class Follower {
             for (const piece of yield* decodeEntry(entry)) {
               const verdict = judge(ahead, piece)
               if (verdict === "held") continue
-              if (verdict !== "next") return yield* stranded(verdict, history, piece)
+              if (verdict !== "next") return yield* stranded(verdict, store.history, piece)
               ahead = extend(ahead, piece.epoch)
               pending.push(piece)
               if (!piece.isLast) continue
@@ -121,8 +121,8 @@ export class Follower {
         this.state = "stranded"
         return yield* trouble(`${message}. Start this reader from a new backup of the writer, or set copyFrom`)
       }
+      if (this.state !== "stranded") yield* Effect.logWarning(`${message}. Copying the writer's store`)
       this.state = "copying"
-      if (this.task.trouble === undefined) yield* Effect.logWarning(`${message}. Copying the writer's store`)
       // Read first, so that the copy must hold all up to here.
       const end = yield* endOf(log, yield* log.bounds)
       if (end === undefined) return yield* trouble("The log has just been emptied")

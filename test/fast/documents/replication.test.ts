@@ -1,10 +1,12 @@
 import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
-import { Broker, Bytes, FileSystem, Http, Node, NodeDefinition } from "nodewright"
+import * as Stream from "effect/Stream"
+import { Broker, Bytes, Database, FileSystem, Http, Node, NodeDefinition } from "nodewright"
 import { type Scenario, SimulatedBroker } from "nodewright/testing"
 import { describe, expect, it } from "vitest"
 import { DocumentNode } from "../../../samples/documents/document-node.js"
 import { ask, documentsOf } from "../../../samples/documents/scenario-users.js"
+import { openStore } from "../../../samples/documents/store/store.js"
 import { expectToHold, nodeThat } from "../../support/simulation.js"
 
 const PORT = 18_080
@@ -129,6 +131,16 @@ describe("a writer", () => {
   )
 
   it(
+    "keeps only its latest changes, and so sends readers to a copy once the broker has lost more",
+    withBroker(function* (start, _, broker) {
+      const writer = yield* start("writer", { writer: log(), keepChanges: 1 })
+      yield* Effect.all([writer.put("a"), writer.put("b"), Effect.sleep("3 seconds"), broker.crash, broker.restart])
+      const reader = yield* start("reader", { reader: log(), copyFrom: `writer:${PORT}` })
+      yield* Effect.all([reader.holds({ a: 1, b: 1 }), reader.awaitLog(/ends at change 0, and the log goes on at 3/)])
+    }),
+  )
+
+  it(
     "does not publish into another writer's log",
     withBroker(function* (start) {
       const first = yield* start("first", { writer: log() })
@@ -187,6 +199,52 @@ describe("a writer", () => {
       yield* Effect.all([node.put("a"), node.fillDisk("500 millis")])
       expect(yield* Effect.flip(node.put("b"))).toEqual({ message: "data failed to save" })
       yield* Effect.all([node.awaitExit, node.holds({ a: 1 })])
+    }),
+  )
+})
+
+describe("a backup", () => {
+  it(
+    "that a crash cuts short is never started from",
+    withBroker(function* (start, sim) {
+      let refusal: string | undefined
+      let isSecondRun = false
+      const fromBackup = Effect.provideService(openStore, FileSystem.Home, "/home/backups")
+      const node = yield* start(
+        "node",
+        {},
+        {
+          ...DocumentNode,
+          run: (config, scenario) =>
+            isSecondRun
+              ? Effect.map(Effect.flip(fromBackup), ({ message }) => (refusal = message))
+              : Effect.updateService(DocumentNode.run(config, scenario), Database.Database, (engines) => ({
+                  ...engines,
+                  // The copying never gets past the store's first entries.
+                  open: (path, options) =>
+                    Effect.map(engines.open(path, options), (engine) => ({
+                      ...engine,
+                      scan: (span) =>
+                        span.limit === Infinity ? Stream.concat(engine.scan(span), Stream.never) : engine.scan(span),
+                    })),
+                })),
+        },
+      )
+      yield* Effect.all([
+        node.put("a"),
+        Effect.fork(node.ask("/backup", { path: "documents" })),
+        Effect.sleep("1 second"),
+        node.crash,
+      ])
+      isSecondRun = true
+      yield* Effect.zipRight(
+        node.restart,
+        sim.eventually(
+          "the start is refused",
+          Effect.sync(() => refusal !== undefined),
+        ),
+      )
+      expect(refusal).toContain("a backup that was never finished")
     }),
   )
 })
