@@ -58,14 +58,32 @@ const readBody = (
   message.on("data", onData).on("end", onEnd)
 }
 
+const due: Array<readonly [http.ServerResponse, HttpResponse["body"]]> = []
+
+const flush = (): void => {
+  for (const [response, body] of due.splice(0)) {
+    try {
+      response.end(body)
+    } catch {
+      // Plain JavaScript can give a body that is neither text nor bytes. That costs its connection, not the process.
+      response.destroy()
+    }
+  }
+}
+
+/**
+ * The responses of one turn of the event loop leave together. Written one by one between handlers, each would have to
+ * wake its sleeping reader, which costs more than most handlers do.
+ */
 const send = (response: http.ServerResponse, { body, headers, status }: HttpResponse): void => {
   // Node.js reads a flat list much faster than an object that was made by spreading.
   const list: Array<string> = hasBody(status) ? ["content-length", String(sizeOf(body))] : []
   for (const name in headers) if (name !== "content-length") list.push(name, headers[name] as string)
-  response.writeHead(status, list).end(body)
+  if (due.push([response.writeHead(status, list), body]) === 1) setImmediate(flush)
 }
 
 const refuseOnSocket = (raw: Duplex, { body, headers, status }: HttpResponse): void => {
+  flush()
   const lines = Object.entries({ ...headers, connection: "close", "content-length": sizeOf(body) }).map(
     ([name, value]) => `${name}: ${value}\r\n`,
   )
@@ -89,15 +107,20 @@ export const httpServer: Service["httpServer"] = ({ maxBytes, requestTimeoutMill
     // Without this, a client that ends its side after the request, as nc does, gets no response.
     Object.assign(server, { httpAllowHalfOpen: true })
 
-    server.on("request", (message, response) =>
+    const take = (message: http.IncomingMessage, response: http.ServerResponse, body: Uint8Array): void =>
+      adopted.get(message.socket)?.events.request(requestOf(message, body), (reply) => send(response, reply))
+
+    server.on("request", (message, response) => {
+      const { headers } = message
+      // A response has no socket while an earlier one is due, and that request must be taken first.
+      if ((headers["content-length"] ?? headers["transfer-encoding"]) === undefined && response.socket !== null)
+        return take(message, response, EMPTY)
       readBody(message, maxBytes, (body) => {
-        if (body !== undefined) {
-          return adopted.get(message.socket)?.events.request(requestOf(message, body), (reply) => send(response, reply))
-        }
+        if (body !== undefined) return take(message, response, body)
         message.resume()
         refuseOnSocket(message.socket, bodyTooLarge(maxBytes))
-      }),
-    )
+      })
+    })
     // A client that asks first is spared sending a body that would be refused.
     server.on("checkContinue", (message, response) => {
       if (!(Number(message.headers["content-length"]) > maxBytes)) response.writeContinue()
@@ -143,7 +166,7 @@ export const httpServer: Service["httpServer"] = ({ maxBytes, requestTimeoutMill
 
     return (socket, head, events) => {
       const tcp = socket as TcpSocket
-      tcp.detach()
+      tcp.detach(flush)
       adopted.set(tcp.raw, { socket: tcp, events })
       speak(tcp.raw, head)
     }

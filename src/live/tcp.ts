@@ -44,6 +44,7 @@ export class TcpSocket implements Socket {
   private queue: Array<Payload> = []
   private flushing = false
   private ending = false
+  private beforeEnd: (() => void) | undefined
   private events: SocketEvents<Uint8Array> | undefined
   private failure: NetworkError | undefined
 
@@ -59,8 +60,9 @@ export class TcpSocket implements Socket {
     this.events = events
   }
 
-  /** Stops reading, so that another protocol can take the raw socket over. */
-  detach(): void {
+  /** Stops reading, so that another protocol can take the raw socket over. `beforeEnd` writes what that holds back. */
+  detach(beforeEnd?: () => void): void {
+    this.beforeEnd = beforeEnd
     this.raw.off("data", this.onData).off("end", this.onEnd)
     this.events = undefined
   }
@@ -89,6 +91,7 @@ export class TcpSocket implements Socket {
   }
 
   end(): void {
+    this.beforeEnd?.()
     this.ending = true
     if (!this.flushing) this.raw.end()
   }
