@@ -2,6 +2,8 @@
 import * as Bytes from "../core/Bytes.js"
 import { Accumulator } from "./internal/accumulator.js"
 
+export { Accumulator }
+
 /** Why a stream cannot be read any further. The connection's `receive` fails with it. */
 export interface FrameError {
   readonly reason: "TooLarge" | "Malformed"
