@@ -9,6 +9,7 @@ import type { Command } from "./Console.js"
 import { type ConsoleOptions, runConsole, type ScriptError } from "./internal/console-loop.js"
 import { NodeDefinition as DefinitionTag } from "./internal/definition-context.js"
 import type { DefinitionServices, NeedsOf, NodeServices } from "./internal/language.js"
+import { Node } from "./internal/node-context.js"
 import { type Process, start as startProcess } from "./internal/processes.js"
 import type { Definition, Example } from "./internal/run-node.js"
 
@@ -48,6 +49,10 @@ export const make = <Config, Encoded, E, const Scenario extends string = never>(
 /** Sets `$loggername`, which starts as the node's name, for this fiber and for what it serves and forks from now on. */
 export const tag = (name: string): Effect.Effect<void, never, NodeDefinition> =>
   Effect.zipRight(DefinitionTag, FiberRef.set(loggerName, name))
+
+/** Servers opened by `serving` bind `host`, in place of the `host` in the node's config. */
+export const onHost = <A, E, R>(host: string, serving: Effect.Effect<A, E, R>): Effect.Effect<A, E, R | Node> =>
+  Effect.updateService(serving, Node, (node) => ({ ...node, settings: { ...node.settings, host } }))
 
 /**
  * Reads commands from the terminal, in a process that ends with the input or at `Exit`, which also finishes the node.
