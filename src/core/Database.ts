@@ -43,10 +43,18 @@ export interface WriteOptions {
 export interface Store {
   readonly path: string
   readonly get: (key: Uint8Array) => Effect.Effect<Option.Option<Uint8Array>, DatabaseError>
+  /**
+   * The values at one moment, in one trip to the engine, with undefined for a missing key. With `maxBytes` the result
+   * may be shorter than `keys`: it ends with the value that reaches that size.
+   */
+  readonly getMany: (
+    keys: ReadonlyArray<Uint8Array>,
+    options?: { readonly maxBytes?: number },
+  ) => Effect.Effect<ReadonlyArray<Uint8Array | undefined>, DatabaseError>
   readonly has: (key: Uint8Array) => Effect.Effect<boolean, DatabaseError>
   readonly put: (key: Uint8Array, value: Uint8Array, options?: WriteOptions) => Effect.Effect<void, DatabaseError>
   readonly delete: (key: Uint8Array, options?: WriteOptions) => Effect.Effect<void, DatabaseError>
-  /** All or nothing. A write that fails may still have reached the disk, whole. */
+  /** All or nothing. A write that fails may still have reached the disk, whole: open the database again to know. */
   readonly batch: (operations: ReadonlyArray<Operation>, options?: WriteOptions) => Effect.Effect<void, DatabaseError>
   /** Entries in key order, from a snapshot taken when the stream starts. */
   readonly scan: (range?: Range & { readonly prefix?: Uint8Array }) => Stream.Stream<Entry, DatabaseError>
@@ -80,8 +88,18 @@ const PAST_USER_SPACE = Uint8Array.of(2)
 const FORMAT_KEY = Bytes.fromText("\0format")
 const PLAIN: Format = { name: "plain", version: 1 }
 
-const stored = (key: Uint8Array): Uint8Array => Bytes.concat(USER_SPACE, key)
-const storedOperation = (operation: Operation): Operation => ({ ...operation, key: stored(operation.key) })
+const stored = (key: Uint8Array): Uint8Array => {
+  const bytes = Buffer.allocUnsafe(key.length + 1)
+  bytes[0] = 1
+  bytes.set(key, 1)
+  return bytes
+}
+
+const storedOperation = (operation: Operation): Operation =>
+  operation.type === "put"
+    ? { type: "put", key: stored(operation.key), value: operation.value }
+    : { type: "del", key: stored(operation.key) }
+
 const justAfter = (key: Uint8Array): Uint8Array => Bytes.concat(key, Uint8Array.of(0))
 
 const pastPrefix = (prefix: Uint8Array): Uint8Array => {
@@ -162,6 +180,10 @@ const makeStore = (path: string, openEngine: Effect.Effect<Engine, DatabaseError
       const store: Store = {
         path,
         get: (key) => Effect.map(read(key), Option.fromNullable),
+        getMany: (keys, options) =>
+          Effect.suspend(() =>
+            closed ? databaseError("Closed", path) : engine.getMany(keys.map(stored), options?.maxBytes ?? Infinity),
+          ),
         has: (key) => Effect.map(read(key), (value) => value !== undefined),
         put: (key, value, options) => batch([{ type: "put", key, value }], options),
         delete: (key, options) => batch([{ type: "del", key }], options),

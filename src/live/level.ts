@@ -11,6 +11,7 @@ import {
   type Engine,
   type OpenEngine,
   type Operation,
+  readMany,
 } from "../core/internal/storage.js"
 import { describeError, errorCode } from "../core/internal/text.js"
 
@@ -36,11 +37,22 @@ const toError = (path: string, error: unknown): DatabaseError => {
 
 const engineOf = (path: string, level: ClassicLevel<Uint8Array, Uint8Array>): Engine => {
   const failure = (cause: unknown): DatabaseError => toError(path, cause)
+  const read = (key: Uint8Array): Uint8Array | undefined => level.getSync(key)
+  // A failed write can leave a torn record in LevelDB's log, and recovery would drop the records written behind it.
+  let failedWrite: DatabaseError | undefined
   return {
     // Reading on this thread is some fifty times faster than a trip through the thread pool.
-    get: (key) => Effect.try({ try: () => level.getSync(key), catch: failure }),
+    get: (key) => Effect.try({ try: () => read(key), catch: failure }),
+    getMany: (keys, maxBytes) => Effect.try({ try: () => readMany(read, keys, maxBytes), catch: failure }),
     write: (operations, sync) =>
-      Effect.tryPromise({ try: () => level.batch(operations as Array<Operation>, { sync }), catch: failure }),
+      Effect.suspend(() =>
+        failedWrite === undefined
+          ? Effect.tryPromise({
+              try: () => level.batch(operations as Array<Operation>, { sync }),
+              catch: (cause) => (failedWrite = failure(cause)),
+            })
+          : databaseError(failedWrite.reason, path, "a write failed, and it takes no more until it is opened again"),
+      ),
     scan: (span) =>
       Stream.unwrapScoped(
         Effect.gen(function* () {

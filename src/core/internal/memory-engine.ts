@@ -1,6 +1,14 @@
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
-import { databaseError, type Engine, type Entry, type OpenEngine, type Operation, type Span } from "./storage.js"
+import {
+  databaseError,
+  type Engine,
+  type Entry,
+  type OpenEngine,
+  type Operation,
+  readMany,
+  type Span,
+} from "./storage.js"
 
 const MAX_PAGE_KEYS = 512
 
@@ -80,6 +88,7 @@ export class SortedBytes {
 
 export const memoryEngine = (data: SortedBytes): Engine => ({
   get: (key) => Effect.sync(() => data.get(key)),
+  getMany: (keys, maxBytes) => Effect.sync(() => readMany((key) => data.get(key), keys, maxBytes)),
   write: (operations) => Effect.sync(() => data.apply(operations)),
   scan: (span) => Stream.suspend(() => Stream.fromIterable(data.range(span))),
 })

@@ -16,6 +16,8 @@ export type StorageInput =
 export const redisServerOf = (url: string): string | undefined => {
   if (!URL.canParse(url)) return undefined
   const { hash, hostname, pathname, port, protocol, search } = new URL(url)
+  // A "%" that starts no escape is a password that was not encoded.
+  if (/%(?![\da-f]{2})/i.test(url)) return undefined
   const isPlain = /^rediss?:$/.test(protocol) && hostname !== "" && /^(\/\d{0,5})?$/.test(pathname + search + hash)
   return isPlain ? `${protocol}//${hostname.toLowerCase()}:${port || 6379}/${Number(pathname.slice(1))}` : undefined
 }

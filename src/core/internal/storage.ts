@@ -7,7 +7,16 @@ import type * as Stream from "effect/Stream"
 
 export class DatabaseError extends Data.TaggedError("DatabaseError")<{
   readonly reason:
-    "Locked" | "NotFound" | "AlreadyExists" | "WrongFormat" | "Corrupt" | "DiskFull" | "Closed" | "Unavailable" | "Io"
+    | "Locked"
+    | "NotFound"
+    | "AlreadyExists"
+    | "WrongFormat"
+    | "Corrupt"
+    | "DiskFull"
+    | "Closed"
+    | "Unavailable"
+    | "Lost"
+    | "Io"
   readonly path: string
   readonly message: string
   readonly cause?: unknown
@@ -29,6 +38,7 @@ export const databaseError = (
     DiskFull: "cannot grow: the disk is full",
     Closed: "is closed",
     Unavailable: "is out of reach",
+    Lost: "is not as this node left it",
     Io: "failed",
   }[reason]
   const message = `The database in ${path} ${state}${detail === undefined ? "" : `: ${detail}`}`
@@ -49,8 +59,28 @@ export interface Span {
   readonly limit: number
 }
 
+export type Values = ReadonlyArray<Uint8Array | undefined>
+
+/** `getMany` for an engine that reads without waiting. */
+export const readMany = (
+  read: (key: Uint8Array) => Uint8Array | undefined,
+  keys: ReadonlyArray<Uint8Array>,
+  maxBytes: number,
+): Values => {
+  const values: Array<Uint8Array | undefined> = []
+  let bytes = 0
+  for (const key of keys) {
+    const value = read(key)
+    values.push(value)
+    if ((bytes += value?.length ?? 0) >= maxBytes) break
+  }
+  return values
+}
+
 export interface Engine {
   get(key: Uint8Array): Effect.Effect<Uint8Array | undefined, DatabaseError>
+  /** From one moment. It stops after the value that brings their size to `maxBytes`. */
+  getMany(keys: ReadonlyArray<Uint8Array>, maxBytes: number): Effect.Effect<Values, DatabaseError>
   /** Atomic. Calls never overlap. */
   write(operations: ReadonlyArray<Operation>, sync: boolean): Effect.Effect<void, DatabaseError>
   /** Reads a snapshot taken when the stream starts. */

@@ -108,6 +108,7 @@ export class MemoryDatabases {
     })
     return {
       get: (key) => Effect.zipRight(read, plain.get(key)),
+      getMany: (keys, maxBytes) => Effect.zipRight(read, plain.getMany(keys, maxBytes)),
       scan: (span) => Stream.unwrap(Effect.as(read, plain.scan(span))),
       // The write lands halfway through its time, so a crash may come before it, or after it and before it is reported.
       write: (operations, sync) =>
