@@ -1,0 +1,112 @@
+/** Records what clients asked and were told, and checks that one copy, serving one call at a time, could have said it. */
+import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import { explainViolation } from "./history/explain.js"
+import type { Model, Operation } from "./history/model.js"
+import { search } from "./history/search.js"
+import { expect, type Violation } from "./Scenario.js"
+
+export type { Model, Operation } from "./history/model.js"
+
+export interface RecordOptions<E> {
+  /** Who makes the call, for the report. */
+  readonly client?: string | number
+  /** Which errors prove that the call had no effect. Default: none, as a timeout or a reset proves nothing. */
+  readonly hadNoEffect?: (error: E) => boolean
+}
+
+export interface History<in out Input, in out Output> {
+  /** Runs `call` and ends as it does. If it fails or is interrupted, its outcome is recorded as unknown. */
+  readonly record: <E, R>(
+    input: Input,
+    call: Effect.Effect<Output, E, R>,
+    options?: RecordOptions<NoInfer<E>>,
+  ) => Effect.Effect<Output, E, R>
+  /** In the order of their starts. A call that is still running has an unknown outcome. */
+  readonly operations: Effect.Effect<ReadonlyArray<Operation<Input, Output>>>
+}
+
+/** Its time is a count of events, so it needs no clock, and no clock can mislead it. */
+export const make = <Input, Output>(): Effect.Effect<History<Input, Output>> =>
+  Effect.sync(() => {
+    const byStart = new Map<number, Operation<Input, Output>>()
+    let events = 0
+    return {
+      operations: Effect.sync(() => [...byStart.values()]),
+      record: (input, call, { client, hadNoEffect } = {}) =>
+        Effect.suspend(() => {
+          const operation = { client, input, start: ++events }
+          byStart.set(operation.start, operation)
+          return Effect.onExit(call, (exit) =>
+            Effect.sync(() => {
+              if (Exit.isSuccess(exit))
+                byStart.set(operation.start, { ...operation, end: ++events, output: exit.value })
+              else if (exit.cause._tag === "Fail" && hadNoEffect?.(exit.cause.error)) byStart.delete(operation.start)
+            }),
+          )
+        }),
+    }
+  })
+
+export interface CheckOptions {
+  /** How often the model may be run for one partition before the check gives up. Default 1,000,000. */
+  readonly maxSteps?: number
+}
+
+export type Verdict<Input, Output> =
+  | { readonly verdict: "linearizable" }
+  | {
+      readonly verdict: "violation"
+      /** The first to end that no order of the operations explains. */
+      readonly operation: Operation<Input, Output>
+      readonly message: string
+    }
+  | { readonly verdict: "undecided"; readonly message: string }
+
+const partitionsOf = <Input, Output>(
+  operations: ReadonlyArray<Operation<Input, Output>>,
+  partition: (input: Input) => string | number = () => "",
+): Map<string | number, Array<Operation<Input, Output>>> => {
+  const partitions = new Map<string | number, Array<Operation<Input, Output>>>()
+  for (const operation of operations) {
+    const { end = Infinity, input, start } = operation
+    if (!(start <= end)) throw new RangeError(`Wanted an operation to start before it ends, got ${start} to ${end}`)
+    const name = partition(input)
+    const members = partitions.get(name) ?? []
+    members.push(operation)
+    partitions.set(name, members)
+  }
+  return partitions
+}
+
+/** An operation whose outcome is unknown may take effect at any time after its start, or never. */
+export const check = <State, Input, Output>(
+  model: Model<State, Input, Output>,
+  operations: ReadonlyArray<Operation<Input, Output>>,
+  { maxSteps = 1_000_000 }: CheckOptions = {},
+): Verdict<Input, Output> => {
+  let verdict: Verdict<Input, Output> = { verdict: "linearizable" }
+  for (const [name, members] of partitionsOf(operations, model.partition)) {
+    const subject = model.partition === undefined ? "The history" : `The history of ${JSON.stringify(name)}`
+    const outcome = search(model, members, maxSteps)
+    if (outcome === "gave up") {
+      const advice = "Use more partitions, fewer clients at once, or a larger maxSteps"
+      verdict = { verdict: "undecided", message: `${subject} is undecided after ${maxSteps} steps. ${advice}` }
+    } else if (outcome !== "linearizable") {
+      const message = `${subject} is not linearizable.\n${explainViolation(members, outcome)}`
+      return { verdict: "violation", operation: outcome.operation, message }
+    }
+  }
+  return verdict
+}
+
+/** Fails a scenario on a violation, and also if the check is undecided: that is no pass. */
+export const expectLinearizable = <State, Input, Output>(
+  model: Model<State, Input, Output>,
+  history: History<Input, Output>,
+  options?: CheckOptions,
+): Effect.Effect<void, Violation> =>
+  Effect.flatMap(history.operations, (operations) => {
+    const result = check(model, operations, options)
+    return result.verdict === "linearizable" ? Effect.void : expect(false, result.message)
+  })

@@ -1,0 +1,35 @@
+import { canonicalText } from "../../core/internal/canonical.js"
+import { abbreviate, printable } from "../../core/internal/text.js"
+import type { Operation } from "./model.js"
+import type { DeadEnd } from "./search.js"
+
+const MAX_EARLIER = 12
+const MAX_ALLOWED = 5
+const MAX_VALUE_LENGTH = 160
+
+const shorten = (text: string): string => printable(abbreviate(text, MAX_VALUE_LENGTH))
+
+const lineOf = ({ client, end, input, output, start }: Operation<unknown, unknown>): string => {
+  const who = client === undefined ? "" : `client ${printable(String(client))}: `
+  const outcome = end === undefined ? "has an unknown outcome" : `gave ${shorten(canonicalText(output))}`
+  return `${`${start} to ${end ?? "?"}`.padStart(16)}  ${who}${shorten(canonicalText(input))} ${outcome}`
+}
+
+/** The operation that cannot be placed, what it could have given, and the last ones that started before it ended. */
+export const explainViolation = (
+  operations: ReadonlyArray<Operation<unknown, unknown>>,
+  { allowed, operation }: DeadEnd<unknown, unknown>,
+): string => {
+  const earlier = operations
+    .filter((other) => other !== operation && other.start <= (operation.end ?? Infinity))
+    .sort((left, right) => left.start - right.start)
+  const outputs = [...allowed].slice(0, MAX_ALLOWED).map(shorten)
+  return [
+    "No order explains:",
+    lineOf(operation),
+    `It could have given ${outputs.join(" or ")}${allowed.size > MAX_ALLOWED ? ", among others" : ""}.`,
+    ...(earlier.length === 0 ? [] : ["Before it, or beside it:"]),
+    ...(earlier.length > MAX_EARLIER ? [`  (${earlier.length - MAX_EARLIER} earlier ones are left out)`] : []),
+    ...earlier.slice(-MAX_EARLIER).map(lineOf),
+  ].join("\n")
+}
