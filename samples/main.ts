@@ -11,12 +11,16 @@ Cli.main({
     ClientNode: async () => (await import("./wallet-console/client-node.js")).ClientNode,
     StoryNode: async () => (await import("./story/story-node.js")).StoryNode,
     DocumentNode: async () => (await import("./documents/document-node.js")).DocumentNode,
+    KeyValueNode: async () => (await import("./key-value/key-value-node.js")).KeyValueNode,
+    BlobNode: async () => (await import("./blobs/blob-node.js")).BlobNode,
   },
   scenarios: {
     "ping-pong": async () => (await import("./ping-pong/scenario.js")).pingPong,
     "graph-chain": async () => (await import("./graph-chain/scenario.js")).graphChain,
     story: async () => (await import("./story/scenario.js")).story,
     documents: async () => (await import("./documents/scenario.js")).documents,
+    "key-value": async () => (await import("./key-value/scenario.js")).keyValue,
+    blobs: async () => (await import("./blobs/scenario.js")).blobs,
   },
   commands: {
     demo: async () => (await import("./demo/launcher.js")).demo,

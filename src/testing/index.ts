@@ -1,4 +1,5 @@
 export { SimulatedBroker } from "./memory/broker-node.js"
+export * as History from "./History.js"
 export type { LogEntry, Screen } from "./memory/screen.js"
 export * as Scenario from "./Scenario.js"
 export * as Simulator from "./Simulator.js"
