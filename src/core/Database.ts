@@ -44,7 +44,7 @@ export interface Store {
   readonly path: string
   readonly get: (key: Uint8Array) => Effect.Effect<Option.Option<Uint8Array>, DatabaseError>
   /**
-   * The values at one moment, in one trip to the engine, with undefined for a missing key. With `maxBytes` the result
+   * Like `get` for each key, in one trip to the engine, with undefined for a missing one. With `maxBytes` the result
    * may be shorter than `keys`: it ends with the value that reaches that size.
    */
   readonly getMany: (

@@ -38,6 +38,15 @@ const toError = (path: string, error: unknown): DatabaseError => {
 const engineOf = (path: string, level: ClassicLevel<Uint8Array, Uint8Array>): Engine => {
   const failure = (cause: unknown): DatabaseError => toError(path, cause)
   const read = (key: Uint8Array): Uint8Array | undefined => level.getSync(key)
+  // The chained form of a batch costs this thread a tenth of what the array form does.
+  const writeBatch = (operations: ReadonlyArray<Operation>, sync: boolean): Promise<void> => {
+    const batch = level.batch()
+    for (const operation of operations) {
+      if (operation.type === "put") batch.put(operation.key, operation.value)
+      else batch.del(operation.key)
+    }
+    return batch.write({ sync })
+  }
   // A failed write can leave a torn record in LevelDB's log, and recovery would drop the records written behind it.
   let failedWrite: DatabaseError | undefined
   return {
@@ -48,7 +57,7 @@ const engineOf = (path: string, level: ClassicLevel<Uint8Array, Uint8Array>): En
       Effect.suspend(() =>
         failedWrite === undefined
           ? Effect.tryPromise({
-              try: () => level.batch(operations as Array<Operation>, { sync }),
+              try: () => writeBatch(operations, sync),
               catch: (cause) => (failedWrite = failure(cause)),
             })
           : databaseError(failedWrite.reason, path, "a write failed, and it takes no more until it is opened again"),

@@ -59,7 +59,7 @@ const pendingWrite = (store: Database.Store, operations: Array<Database.Operatio
     return yield* Effect.zipLeft(Effect.fork(Effect.withRuntimeFlagsPatch(write, noYield)), handed)
   })
 
-export const databaseSuite = (backend: Backend) => {
+export const databaseSuite = (backend: Backend, lockOf = (path: string) => `${path}/LOCK`) => {
   const test = testsOn(backend)
 
   describe("Database", () => {
@@ -83,6 +83,31 @@ export const databaseSuite = (backend: Backend) => {
       Option.getOrThrow(yield* store.get(bytes)).fill(7)
       bytes.fill(7)
       expect(yield* rows(store)).toEqual(["01=01"])
+    })
+
+    test("gets many keys at once, and stops at a size", function* () {
+      const store = yield* openStore()
+      yield* store.batch([put("01", "aaaa"), put("02", ""), put("04", "bb")])
+      const keys = ["04", "03", "02", "01", "04"].map(fromHex)
+      const many = (maxBytes?: number) =>
+        Effect.map(store.getMany(keys, { maxBytes }), (values) => values.map((value) => value && toHex(value)))
+      expect(yield* many()).toEqual(["bb", undefined, "", "aaaa", "bb"])
+      expect(yield* many(2)).toEqual(["bb", undefined, "", "aaaa"])
+      expect(yield* many(0)).toEqual(["bb"])
+      expect(yield* store.getMany([])).toEqual([])
+    })
+
+    test("never shows part of a batch to a scan beside it", function* () {
+      const store = yield* openStore()
+      const keys = MANY.slice(0, 200)
+      const rounds = ["aa", "bb", "cc", "dd"]
+      const writer = yield* Effect.fork(Effect.forEach(rounds, (mark) => store.batch(keys.map((key) => put(key, mark)))))
+      for (let isDone = false; !isDone; yield* Effect.sleep(1)) {
+        isDone = Option.isSome(yield* Fiber.poll(writer))
+        const found = yield* rows(store)
+        expect([0, keys.length]).toContain(found.length)
+        expect(new Set(found.map((row) => row.slice(-2))).size).toBeLessThan(2)
+      }
     })
 
     test("applies a batch in order, and keeps it over a close", function* () {
@@ -128,6 +153,20 @@ export const databaseSuite = (backend: Backend) => {
       expect(yield* scan.release).toEqual(MANY)
     })
 
+    test("scans a snapshot backwards and up to a limit, while every page of it changes", function* () {
+      const store = yield* openStore()
+      const keys = [...MANY, ...MANY.map((key) => `${key}01`)].sort()
+      yield* store.batch(keys.map((key) => put(key)))
+      const seen: Array<string> = []
+      const churn = (mark: string) =>
+        store.batch(keys.map((key, index) => [del(key), put(key, mark), put(`${key}00`, mark)][index % 3]))
+      yield* Stream.runForEachChunk(store.scan({ reverse: true, limit: 2100 }), (page) => {
+        for (const [, value] of page) seen.push(toHex(value))
+        return churn(seen.length % 2 === 0 ? "aa" : "bb")
+      })
+      expect(seen).toEqual(keys.toReversed().slice(0, 2100))
+    })
+
     test("opens again after a scan is interrupted and the database closed", function* () {
       const store = yield* openStore()
       yield* Fiber.interrupt((yield* heldScan(store)).fiber)
@@ -155,7 +194,7 @@ export const databaseSuite = (backend: Backend) => {
       const { message, reason } = yield* Effect.flip(openStore())
       expect(reason).toBe("Locked")
       expect(message).toContain(`in ${store.path} `)
-      expect(message).toContain(`${store.path}/LOCK`)
+      expect(message).toContain(lockOf(store.path))
       expect(yield* reasonOf(Database.open(`${store.path}/../store/`))).toBe("Locked")
       yield* store.batch([put("01")])
     })
@@ -164,7 +203,7 @@ export const databaseSuite = (backend: Backend) => {
       const store = yield* openStore()
       yield* Effect.zipRight(store.close, store.close)
       const key = fromHex("01")
-      for (const use of [store.get(key), store.has(key), store.put(key, key), store.delete(key), rows(store)]) {
+      for (const use of [store.get(key), store.getMany([key]), store.has(key), store.put(key, key), store.delete(key), rows(store)]) {
         expect(yield* reasonOf<unknown, never>(use)).toBe("Closed")
       }
     })

@@ -79,7 +79,7 @@ export const readMany = (
 
 export interface Engine {
   get(key: Uint8Array): Effect.Effect<Uint8Array | undefined, DatabaseError>
-  /** From one moment. It stops after the value that brings their size to `maxBytes`. */
+  /** It stops after the value that brings their size to `maxBytes`. */
   getMany(keys: ReadonlyArray<Uint8Array>, maxBytes: number): Effect.Effect<Values, DatabaseError>
   /** Atomic. Calls never overlap. */
   write(operations: ReadonlyArray<Operation>, sync: boolean): Effect.Effect<void, DatabaseError>
