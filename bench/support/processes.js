@@ -42,6 +42,7 @@ export const startProcess = (bench, command, args, env = {}) => {
   return {
     stop,
     residentMiB: () => mebibytes("VmRSS"),
+    ownMiB: () => mebibytes("RssAnon"),
     peakMiB: () => mebibytes("VmHWM"),
     cpuMillis: () => {
       const [user, system] = proc("stat").split(") ")[1].split(" ").slice(11)
