@@ -84,7 +84,10 @@ export class Keyspace {
         // A full disk may open well and then fail the first write.
         failures = this.log.oldest.number > 0 ? 1 : failures + 1
         yield* ControlFlow.backOff(failures, { initial: "10 millis", max: "1 second" })
-        this.log = yield* Effect.orDie(ControlFlow.retry(reopen, { max: "1 second" }))
+        let said = error.message
+        const sayWhatIsNew = ({ message }: Database.DatabaseError) =>
+          message === said ? Effect.void : Effect.logWarning((said = message))
+        this.log = yield* Effect.orDie(ControlFlow.retry(Effect.tapError(reopen, sayWhatIsNew), { max: "1 second" }))
         yield* Effect.logInfo(`The database in ${this.log.store.path} is open again, with ${this.log.count} keys`)
       }
     })

@@ -15,6 +15,7 @@ export const MAX_NESTING = 1000
 export const SLICE_STEPS = 1024
 export const SLICE_BYTES: number = MIB
 
+export const MAX_NAME_BYTES = 256
 export const MAX_SCAN_KEYS = 10_000
 /** Matching takes up to the pattern's length times the key's. */
 export const MAX_PATTERN_BYTES = 512

@@ -1,7 +1,7 @@
 /** The commands about the connection and the server: what stock clients send before any of their user's. */
 import type { Binary } from "./binary.js"
 import { compileGlob } from "./glob.js"
-import { MAX_PATTERN_BYTES } from "./limits.js"
+import { MAX_NAME_BYTES, MAX_PATTERN_BYTES } from "./limits.js"
 import { type Client, type Command, command, parseInt64 } from "./resp-command.js"
 import * as Reply from "./resp-replies.js"
 import { answer } from "./step.js"
@@ -10,9 +10,9 @@ import { answer } from "./step.js"
 const DIALECT = "7.0.0"
 
 const NO_PASSWORDS = Reply.error("ERR this server has no passwords, so it cannot check one")
-const BAD_NAME = Reply.error("ERR Client names cannot contain spaces, newlines or special characters.")
+const BAD_NAME = Reply.error(`ERR a name may have up to ${MAX_NAME_BYTES} ASCII characters, and no space`)
 
-const isName = (name: Binary): boolean => /^[!-~]*$/.test(name)
+const isName = (name: Binary): boolean => name.length <= MAX_NAME_BYTES && /^[!-~]*$/.test(name)
 
 const hello = ([version, ...options]: ReadonlyArray<Binary>, client: Client): Binary => {
   if (version !== undefined && parseInt64(version) === undefined) {

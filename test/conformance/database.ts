@@ -101,7 +101,9 @@ export const databaseSuite = (backend: Backend, lockOf = (path: string) => `${pa
       const store = yield* openStore()
       const keys = MANY.slice(0, 200)
       const rounds = ["aa", "bb", "cc", "dd"]
-      const writer = yield* Effect.fork(Effect.forEach(rounds, (mark) => store.batch(keys.map((key) => put(key, mark)))))
+      const writer = yield* Effect.fork(
+        Effect.forEach(rounds, (mark) => store.batch(keys.map((key) => put(key, mark)))),
+      )
       for (let isDone = false; !isDone; yield* Effect.sleep(1)) {
         isDone = Option.isSome(yield* Fiber.poll(writer))
         const found = yield* rows(store)
@@ -203,7 +205,14 @@ export const databaseSuite = (backend: Backend, lockOf = (path: string) => `${pa
       const store = yield* openStore()
       yield* Effect.zipRight(store.close, store.close)
       const key = fromHex("01")
-      for (const use of [store.get(key), store.getMany([key]), store.has(key), store.put(key, key), store.delete(key), rows(store)]) {
+      for (const use of [
+        store.get(key),
+        store.getMany([key]),
+        store.has(key),
+        store.put(key, key),
+        store.delete(key),
+        rows(store),
+      ]) {
         expect(yield* reasonOf<unknown, never>(use)).toBe("Closed")
       }
     })

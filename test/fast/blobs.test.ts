@@ -22,7 +22,10 @@ const rpc = (host: string) => ({ host, port: 2 })
 
 /** Sends, ends its side, and reads to the end. */
 const request = (host: string, bytes: string) =>
-  Effect.flatMap(dial(1, () => -1, host), ({ end, next, send }) => Effect.zipRight(Effect.all([send(bytes), end]), next))
+  Effect.flatMap(
+    dial(1, () => -1, host),
+    ({ end, next, send }) => Effect.zipRight(Effect.all([send(bytes), end]), next),
+  )
 
 const create = (host: string, value: string) => Effect.map(request(host, `\x01${value}`), (reply) => reply.slice(1))
 
@@ -69,7 +72,9 @@ describe("BlobNode", () => {
     const far = yield* Node.call(rpc("b"), Create, { value: btoa(tricky) })
     const near = yield* create("a", "near")
     const keys = [`${far}@b:1`, near, `${ABSENT}@b:1`, `${far}@b:1`, far]
-    const values = Effect.map(Node.call(rpc("a"), Aggregate, { keys }), (all) => all.map(({ value }) => value && atob(value)))
+    const values = Effect.map(Node.call(rpc("a"), Aggregate, { keys }), (all) =>
+      all.map(({ value }) => value && atob(value)),
+    )
     expect(yield* values).toEqual([tricky, "near", null, tricky, null])
     yield* Node.call(rpc("b"), Remove, { keys: [far] })
     expect(yield* values).toEqual([null, "near", null, null, null])

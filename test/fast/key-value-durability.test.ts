@@ -41,7 +41,9 @@ describe("the keyspace", () => {
 
   scenario("loses no update to a read that is overtaken by a whole write", function* (sim) {
     let delay = 0
-    yield* startOn(sim, ({ getMany }) => ({ getMany: (...args) => Effect.zipLeft(getMany(...args), Effect.sleep(delay)) }))
+    yield* startOn(sim, ({ getMany }) => ({
+      getMany: (...args) => Effect.zipLeft(getMany(...args), Effect.sleep(delay)),
+    }))
     delay = 5000
     const slow = yield* inBackground("INCR n")
     delay = 0
@@ -55,9 +57,7 @@ describe("the keyspace", () => {
       const failure = new Database.DatabaseError({ reason: "Io", path: "", message: "The disk broke" })
       const host = yield* startOn(sim, ({ write }) => ({
         write: (...args) =>
-          isBroken
-            ? Effect.all([Effect.sleep(1000), lands ? write(...args) : Effect.void, failure])
-            : write(...args),
+          isBroken ? Effect.all([Effect.sleep(1000), lands ? write(...args) : Effect.void, failure]) : write(...args),
       }))
       const client = yield* dial(4040)
       isBroken = true

@@ -51,7 +51,14 @@ describe("KeyValueNode on its line port", () => {
     yield* started
     const [one, other] = [yield* client, yield* client]
     yield* one.say("PUT c 0; START; PUT a 1; START; PUT a 2; PUT b 2; DEL c; COMMIT; START; PUT a 3; DEL b")
-    expect(yield* one.say("GET a; DEL b; ROLLBACK; GET a; GET b; DEL c")).toEqual(["3", "False", "Ok", "2", "2", "False"])
+    expect(yield* one.say("GET a; DEL b; ROLLBACK; GET a; GET b; DEL c")).toEqual([
+      "3",
+      "False",
+      "Ok",
+      "2",
+      "2",
+      "False",
+    ])
     expect(yield* other.say("GET a; GET c")).toEqual(["a was not found.", "0"])
     yield* one.say("COMMIT; START; PUT a 9; START; COMMIT; EXIT")
     expect(yield* other.say("GET a; GET b; GET c")).toEqual(["2", "2", "c was not found."])

@@ -113,7 +113,9 @@ describe("KeyValueNode on its RESP port", () => {
   test("runs a transaction whole, unless a watched key was written or a command rejected", function* () {
     const [one, other] = [yield* connected(), yield* dial(4040)]
     const exec = (...commands: Array<string>) =>
-      Effect.map(one.askAll(["MULTI", ...commands, "EXEC"].map((line) => resp(...line.split(" ")))), (all) => all.at(-1))
+      Effect.map(one.askAll(["MULTI", ...commands, "EXEC"].map((line) => resp(...line.split(" ")))), (all) =>
+        all.at(-1),
+      )
     expect(yield* exec("SET a 1", "INCR a", "DBSIZE", "SCAN 0")).toBe(
       "*4\r\n+OK\r\n:2\r\n:1\r\n*2\r\n$1\r\n0\r\n*1\r\n$1\r\na\r\n",
     )
@@ -145,7 +147,13 @@ describe("KeyValueNode on its RESP port", () => {
   test("takes a value of the frame limit, and refuses a request that would read too much, whole", function* () {
     const client = yield* connected()
     expect(yield* client.ask(resp("SET", "big", "x".repeat(4 * MIB)))).toBe("+OK\r\n")
-    const replies = yield* client.askAll(["MULTI\n", "SET a 1\n", `MGET ${"big ".repeat(17)}\n`, "EXEC\n", "EXISTS a big\n"])
+    const replies = yield* client.askAll([
+      "MULTI\n",
+      "SET a 1\n",
+      `MGET ${"big ".repeat(17)}\n`,
+      "EXEC\n",
+      "EXISTS a big\n",
+    ])
     expect(replies.slice(-2)).toEqual(["-ERR one request may read at most 64 MiB\r\n", ":1\r\n"])
   })
 
