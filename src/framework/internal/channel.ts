@@ -11,6 +11,12 @@ import type { Deadline } from "./deadlines.js"
 import type { Transport } from "./node-context.js"
 import { SendQueue } from "./send-queue.js"
 
+/** It may `reply` once, before it returns. For what must wait it gives an effect, and gets no frames until that has run. */
+export type Answer<In, Out, E, R> = (
+  frames: ReadonlyArray<In>,
+  reply: (frame: Out) => void,
+) => Effect.Effect<unknown, E, R> | undefined
+
 /** A framed, two-way stream with back-pressure in both directions. */
 export interface Connection<In, Out = In> {
   readonly address: Address
@@ -18,6 +24,11 @@ export interface Connection<In, Out = In> {
   readonly receive: Effect.Effect<Option.Option<In>, NetworkError>
   /** All the frames that have arrived, at least one; or an empty array once the peer has ended its side. */
   readonly receiveAll: Effect.Effect<ReadonlyArray<In>, NetworkError>
+  /**
+   * In place of a loop over `receiveAll`, for a protocol whose requests are cheaper than waking a fiber. It gives the
+   * frames to `answer` as they arrive, while the send queue has room, until either side ends the connection.
+   */
+  readonly answerAll: <E = never, R = never>(answer: Answer<In, Out, E, R>) => Effect.Effect<void, NetworkError | E, R>
   /** Waits while the send queue is full. A peer that takes nothing for `sendTimeout` is dropped. */
   readonly send: (frame: Out) => Effect.Effect<void, NetworkError>
   /** Sends what is queued, then tells the peer that no more comes. Receiving goes on. */
@@ -43,6 +54,7 @@ export class Channel<In, Out = In> implements Connection<In, Out> {
   private ending: NetworkError | null | undefined
   private frameDeadline: Deadline | undefined
   private readonly readers = new Set<() => void>()
+  private answerer: (() => void) | undefined
 
   constructor(
     private readonly transport: Transport,
@@ -71,11 +83,38 @@ export class Channel<In, Out = In> implements Connection<In, Out> {
     this.watchPartialFrame()
   }
 
-  readonly receiveAll: Connection<In, Out>["receiveAll"] = this.whenReadable([], () => {
-    const frames = this.taken === 0 ? this.inbox : this.inbox.slice(this.taken)
-    this.emptyInbox()
-    return frames
-  })
+  readonly receiveAll: Connection<In, Out>["receiveAll"] = this.whenReadable([], () => this.takeAll())
+
+  readonly answerAll = <E, R>(answer: Answer<In, Out, E, R>): Effect.Effect<void, NetworkError | E, R> => {
+    type Work = Effect.Effect<unknown, NetworkError | E, R>
+    let isOver = false
+    const reply = (frame: Out): void => this.outgoing.write(this.encode(frame))
+    const answerArrived = (): Work | undefined => {
+      if (this.inbox.length > 0 && !this.outgoing.hasRoom) return this.outgoing.inTurn(() => undefined)
+      try {
+        const work = this.inbox.length > 0 ? answer(this.takeAll(), reply) : undefined
+        if (work !== undefined || this.ending === undefined) return work
+      } catch (defect) {
+        return Effect.die(defect)
+      }
+      isOver = true
+      return this.ending === null ? Effect.void : Effect.fail(this.ending)
+    }
+    const nextWork = Effect.async<Work>((resume) => {
+      this.answerer = () => {
+        const work = answerArrived()
+        if (work === undefined) return
+        this.answerer = undefined
+        resume(Effect.succeed(work))
+      }
+      this.answerer()
+    })
+    const round = Effect.flatten(waitingFor(`data from ${formatAddress(this.address)}`, nextWork))
+    return Effect.ensuring(
+      Effect.whileLoop({ while: () => !isOver, body: () => round, step: () => undefined }),
+      Effect.sync(() => (this.answerer = undefined)),
+    )
+  }
 
   readonly receive: Connection<In, Out>["receive"] = this.whenReadable(Option.none(), () => {
     const frame = this.inbox[this.taken++] as In
@@ -150,7 +189,15 @@ export class Channel<In, Out = In> implements Connection<In, Out> {
     return read
   }
 
+  private takeAll(): ReadonlyArray<In> {
+    const frames = this.taken === 0 ? this.inbox : this.inbox.slice(this.taken)
+    this.emptyInbox()
+    return frames
+  }
+
   private wakeReaders(): void {
+    this.answerer?.()
+    if (this.readers.size === 0) return
     for (const wake of this.readers) wake()
     this.readers.clear()
   }

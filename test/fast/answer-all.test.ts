@@ -1,0 +1,47 @@
+import * as Effect from "effect/Effect"
+import { Bytes, Codec, NodeDefinition } from "nodewright"
+import { describe, expect } from "vitest"
+import { testLayer } from "../support/backends.js"
+import { dial, lineEnd } from "../support/key-value.js"
+import { testsOn } from "../support/outcomes.js"
+import { nodeThat } from "../support/simulation.js"
+
+const test = testsOn(testLayer)
+
+/** Echoes lines: at once, or after `gate` opens if one says "slow". It throws at "bug". Its last line is how it ended. */
+const echoServer = Effect.gen(function* () {
+  const [reached, gate] = [yield* Effect.makeLatch(), yield* Effect.makeLatch()]
+  const serve = NodeDefinition.serveStream(1, Codec.lines, (connection) =>
+    connection
+      .answerAll((frames, reply) => {
+        const text = frames.map(Bytes.toText).join("\n")
+        if (text === "bug") throw new Error("a bug")
+        return text === "slow" ? Effect.all([reached.open, gate.await, connection.send(text)]) : void reply(text)
+      })
+      .pipe(
+        Effect.match({ onSuccess: () => "ended", onFailure: ({ reason }) => reason }),
+        Effect.catchAllDefect(() => Effect.succeed("died")),
+        Effect.flatMap(connection.send),
+      ),
+  )
+  yield* (yield* NodeDefinition.start(nodeThat(serve), { limits: { maxFrameBytes: 10 } })).ready
+  return { reached, gate }
+})
+
+describe("Connection.answerAll", () => {
+  test("keeps later frames back while an answer waits, and ends with the peer's side", function* () {
+    const { gate, reached } = yield* echoServer
+    const client = yield* dial(1, lineEnd)
+    expect(yield* client.ask("quick\n")).toBe("quick\n")
+    yield* Effect.all([client.send("slow\n"), reached.await, client.send("after\n"), client.end])
+    expect(yield* (yield* dial(1, lineEnd)).ask("other\n")).toBe("other\n")
+    yield* gate.open
+    expect(yield* Effect.replicateEffect(client.next, 3)).toEqual(["slow\n", "after\n", "ended\n"])
+  })
+
+  test("answers the frames before a bad one, and turns a throw into its own fiber's defect", function* () {
+    yield* echoServer
+    expect(yield* (yield* dial(1, lineEnd)).askAll(["good\n", "far too long\n"])).toEqual(["good\n", "TooLarge\n"])
+    expect(yield* (yield* dial(1, lineEnd)).ask("bug\n")).toBe("died\n")
+  })
+})
