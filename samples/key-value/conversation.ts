@@ -1,8 +1,7 @@
 /** The loop that both protocols share: take all that has arrived, run it in slices, and answer each slice in one write. */
 import * as Effect from "effect/Effect"
 import type { NetworkError, Node } from "nodewright"
-import type { Keyspace, Refuse } from "./keyspace.js"
-import { SLICE_STEPS } from "./limits.js"
+import { awaited, type Keyspace, type Refuse, type Replies } from "./keyspace.js"
 import type { Step } from "./step.js"
 import type { Watch } from "./watches.js"
 
@@ -24,20 +23,24 @@ export const converse = <Request>(
 ): Effect.Effect<void, NetworkError> => {
   const watch = keyspace.makeWatch()
   const session = makeSession(watch)
-  const loop = Effect.gen(function* () {
-    while (!session.isOver) {
-      const requests = yield* connection.receiveAll
-      if (requests.length === 0) return
-      const steps: Array<Step<string>> = []
-      for (const request of requests) if (!session.isOver) steps.push(session.plan(request))
-      for (let done = 0; done < steps.length;) {
-        const replies = yield* keyspace.perform(steps.slice(done, done + SLICE_STEPS), session.refuse)
-        done += replies.length
-        yield* connection.send(replies.join(""))
-      }
-    }
+
+  /** Sends the replies to the first slice, then sees to the steps that are left. */
+  const carryOn = (steps: Array<Step<string>>, started: Replies<string>): Effect.Effect<void, NetworkError> =>
+    Effect.flatMap(awaited(started), (replies) => {
+      const sent = connection.send(replies.join(""))
+      if (replies.length === steps.length) return session.isOver ? Effect.zipRight(sent, connection.close) : sent
+      const rest = steps.slice(replies.length)
+      return Effect.flatMap(sent, () => carryOn(rest, keyspace.start(rest, session.refuse)))
+    })
+
+  const answering = connection.answerAll((requests, reply) => {
+    const steps: Array<Step<string>> = []
+    for (const request of requests) if (!session.isOver) steps.push(session.plan(request))
+    const replies = keyspace.start(steps, session.refuse)
+    const isDone = Array.isArray(replies) && replies.length === steps.length && !session.isOver
+    return isDone ? void reply(replies.join("")) : carryOn(steps, replies)
   })
-  return loop.pipe(
+  return answering.pipe(
     Effect.tapError(({ detail, reason }) =>
       reason === "Closed" ? Effect.void : Effect.ignore(connection.send(session.protocolError(detail ?? reason))),
     ),

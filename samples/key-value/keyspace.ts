@@ -6,9 +6,9 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import { ControlFlow, type Database, FileSystem, Node, NodeDefinition } from "nodewright"
 import { FORMAT_VERSION, readCount } from "./layout.js"
-import { SLICE_BYTES } from "./limits.js"
-import { load, type Loaded } from "./load.js"
-import { Refused, refusingView, type Step, type View } from "./step.js"
+import { SLICE_BYTES, SLICE_STEPS } from "./limits.js"
+import { Load } from "./load.js"
+import { Refused, refusingView, type Step } from "./step.js"
 import { LayeredView } from "./view.js"
 import { type Watch, Watches } from "./watches.js"
 import { type Group, WriteLog } from "./write-log.js"
@@ -35,8 +35,15 @@ const orRefusal = <Reply>(run: () => Reply, refuse: Refuse<Reply>): Reply => {
   }
 }
 
-const runAllOn = <Reply>(view: View, steps: ReadonlyArray<Step<Reply>>, refuse: Refuse<Reply>): Array<Reply> =>
-  steps.map((step) => orRefusal(() => step.run(view), refuse))
+const refuseAll = <Reply>(refusal: Refused, steps: ReadonlyArray<Step<Reply>>, refuse: Refuse<Reply>): Array<Reply> => {
+  const view = refusingView(refusal)
+  return steps.slice(0, SLICE_STEPS).map((step) => orRefusal(() => step.run(view), refuse))
+}
+
+export type Replies<Reply> = Array<Reply> | Effect.Effect<Array<Reply>>
+
+export const awaited = <Reply>(replies: Replies<Reply>): Effect.Effect<Array<Reply>> =>
+  Array.isArray(replies) ? Effect.succeed(replies) : replies
 
 export class Keyspace {
   private readonly watches = new Watches()
@@ -47,30 +54,30 @@ export class Keyspace {
     return this.watches.make()
   }
 
-  /** Runs the first of the steps, and as many more as fit in a slice. Gives one reply for each that ran. */
-  perform<Reply>(steps: ReadonlyArray<Step<Reply>>, refuse: Refuse<Reply>): Effect.Effect<Array<Reply>> {
-    return Effect.suspend(() => {
-      const { log } = this
-      const since = log.oldest
-      const refuseAll = (error: Database.DatabaseError) =>
-        Effect.succeed(runAllOn(refusingView(unavailable(error)), steps, refuse))
-      if (log.failure !== undefined) return refuseAll(log.failure)
-      return Effect.matchEffect(load(log.store, since, steps), {
-        onSuccess: (loaded) =>
-          log.failure === undefined ? this.runLoaded(log, since, loaded, steps, refuse) : refuseAll(log.failure),
-        onFailure: (error) => {
-          if (error instanceof Refused) return Effect.succeed(runAllOn(refusingView(error), steps.slice(0, 1), refuse))
-          // One bad read is no reason to fail the writes of others, unless the database is no longer ours.
-          if (error.reason === "Locked" || error.reason === "Lost") log.fail(error)
-          return refuseAll(error)
-        },
-      })
+  /**
+   * Starts the first of the steps, and as many more as fit in a slice, and gives one reply for each. It acts when it is
+   * called, and gives an effect only if it has to wait: a read of durable data then costs no fiber a turn.
+   */
+  start<Reply>(steps: ReadonlyArray<Step<Reply>>, refuse: Refuse<Reply>): Replies<Reply> {
+    const { log } = this
+    const since = log.oldest
+    if (log.failure !== undefined) return refuseAll(unavailable(log.failure), steps, refuse)
+    const load = new Load(log.store, since, steps)
+    if (load.tryNow()) return this.runLoaded(log, since, load, steps, refuse)
+    return Effect.flatMap(Effect.either(load.finish()), (outcome) => {
+      const error = Either.isLeft(outcome) ? outcome.left : log.failure
+      if (error === undefined) return awaited(this.runLoaded(log, since, load, steps, refuse))
+      if (error instanceof Refused) return Effect.succeed(refuseAll(error, steps.slice(0, 1), refuse))
+      // One bad read is no reason to fail the writes of others, unless the database is no longer ours.
+      if (error.reason === "Locked" || error.reason === "Lost") log.fail(error)
+      return Effect.succeed(refuseAll(unavailable(error), steps, refuse))
     })
   }
 
   performOne<Reply>(step: Step<Reply>): Effect.Effect<Reply, Refused> {
     const either: Step<Either.Either<Reply, Refused>> = { ...step, run: (view) => Either.right(step.run(view)) }
-    return Effect.flatMap(this.perform([either], Either.left), ([reply]) => reply ?? Effect.dieMessage("No step ran"))
+    const replies = Effect.suspend(() => awaited(this.start([either], Either.left)))
+    return Effect.flatMap(replies, ([reply]) => reply ?? Effect.dieMessage("No step ran"))
   }
 
   /** Writes until the database fails. Only opening it again tells whether the failed write is in it. */
@@ -96,24 +103,25 @@ export class Keyspace {
   private runLoaded<Reply>(
     log: WriteLog,
     since: Group,
-    loaded: Loaded,
+    load: Load,
     steps: ReadonlyArray<Step<Reply>>,
     refuse: Refuse<Reply>,
-  ): Effect.Effect<Array<Reply>> {
-    const view = new LayeredView(log, this.watches, since, loaded)
+  ): Replies<Reply> {
+    const { ready } = load
+    const view = new LayeredView(log, this.watches, since, load)
     const replies: Array<Reply> = []
     const heldBack: Array<number> = []
-    let awaited: Group | undefined
+    let last: Group | undefined
     for (const step of steps) {
       replies.push(orRefusal(() => view.run(step), refuse))
       if (view.restsOn !== undefined) {
         heldBack.push(replies.length - 1)
-        if (awaited === undefined || view.restsOn.number > awaited.number) awaited = view.restsOn
+        if (last === undefined || view.restsOn.number > last.number) last = view.restsOn
       }
-      if (replies.length === loaded.steps || view.bytesRead >= SLICE_BYTES) break
+      if (replies.length === ready || view.bytesRead >= SLICE_BYTES) break
     }
-    if (awaited === undefined) return Effect.succeed(replies)
-    return Effect.map(awaited.outcome, (isDurable) => {
+    if (last === undefined) return replies
+    return Effect.map(last.outcome, (isDurable) => {
       if (!isDurable) for (const index of heldBack) replies[index] = refuse(outcomeUnknown(log.failure))
       return replies
     })

@@ -3,24 +3,16 @@ import * as Effect from "effect/Effect"
 import type { Database } from "nodewright"
 import { type Binary, toBinary } from "./binary.js"
 import { type Page, type PageRequest, readPage, rowKey } from "./layout.js"
-import { MAX_READ_BYTES, SLICE_BYTES } from "./limits.js"
+import { MAX_READ_BYTES, SLICE_BYTES, SLICE_STEPS } from "./limits.js"
 import { Refused, type Step } from "./step.js"
 import type { Group } from "./write-log.js"
-
-export interface Loaded {
-  /** How many of the steps have all that they need. At least one. */
-  readonly steps: number
-  /** The keys that exist. Where no step reads the value, it is left empty. */
-  readonly values: ReadonlyMap<Binary, Binary>
-  readonly pages: ReadonlyMap<PageRequest, Page> | undefined
-}
 
 export const readsTooMuch = (): Refused =>
   new Refused({ reason: "TooLarge", message: `one request may read at most ${MAX_READ_BYTES / 2 ** 20} MiB` })
 
 type Loading<A> = Effect.Effect<A, Database.DatabaseError | Refused>
 
-const loadPages = (store: Database.Store, requests: ReadonlyArray<PageRequest>): Loading<Loaded["pages"]> =>
+const loadPages = (store: Database.Store, requests: ReadonlyArray<PageRequest>): Loading<Map<PageRequest, Page>> =>
   Effect.gen(function* () {
     const pages = new Map<PageRequest, Page>()
     let bytes = 0
@@ -33,39 +25,76 @@ const loadPages = (store: Database.Store, requests: ReadonlyArray<PageRequest>):
     return pages
   })
 
-/** Keys that `pending` or a later group changes are left out: the view finds them there. */
-export const load = (store: Database.Store, pending: Group, steps: ReadonlyArray<Step<unknown>>): Loading<Loaded> => {
-  const needsValue = new Map<Binary, boolean>()
+const IN_SLICES = { maxBytes: SLICE_BYTES }
+
+export class Load {
+  /** The keys that exist. Where no step reads the value, it is left empty. */
+  readonly values: Map<Binary, Binary> = new Map()
+  pages: ReadonlyMap<PageRequest, Page> | undefined
+  private readonly needsValue = new Map<Binary, boolean>()
+  private readonly keys: Array<Binary> = []
   /** For each step, how many keys it and those before it need. */
-  const needed: Array<number> = []
-  for (const { keys = [], pages, readsValues = false } of steps) {
-    // Only the first step of a slice may scan, which bounds what a pipeline of scans holds.
-    if (pages?.length && needed.length > 0) break
-    for (const key of keys) {
-      if (pending.lastToChange(key) === undefined) needsValue.set(key, readsValues || needsValue.get(key) === true)
+  private readonly needed: Array<number> = []
+  private readonly requests: ReadonlyArray<PageRequest> | undefined
+  private read = 0
+  private bytes = 0
+
+  /** Keys that `pending` or a later group changes are left out: the view finds them there. */
+  constructor(
+    private readonly store: Database.Store,
+    pending: Group,
+    steps: ReadonlyArray<Step<unknown>>,
+  ) {
+    for (const { keys, pages, readsValues = false } of steps) {
+      if (pages?.length) {
+        // Only the first step of a slice may scan, which bounds what a pipeline of scans holds.
+        if (this.needed.length > 0) break
+        this.requests = pages
+      }
+      for (const key of keys ?? []) {
+        if (pending.lastToChange(key) !== undefined) continue
+        const before = this.needsValue.get(key)
+        if (before === undefined) this.keys.push(key)
+        if (before !== true) this.needsValue.set(key, readsValues)
+      }
+      if (this.needed.push(this.keys.length) === SLICE_STEPS) break
     }
-    needed.push(needsValue.size)
   }
 
-  const keys = [...needsValue.keys()]
-  const rows = keys.map(rowKey)
-  const values = new Map<Binary, Binary>()
-  let [read, bytes] = [0, 0]
-  const readOn = (pages: Loaded["pages"]): Loading<Loaded> => {
-    const covered = needed.findLastIndex((count) => count <= read) + 1
-    if (read > 0 ? covered > 0 : covered === needed.length) return Effect.succeed({ steps: covered, values, pages })
-    if (bytes > MAX_READ_BYTES) return readsTooMuch()
-    return Effect.flatMap(store.getMany(read === 0 ? rows : rows.slice(read), { maxBytes: SLICE_BYTES }), (found) => {
-      for (const value of found) {
-        const key = keys[read++] ?? ""
-        if (value === undefined) continue
-        const kept = needsValue.get(key) ? toBinary(value) : ""
-        values.set(key, kept)
-        bytes += kept.length
+  /** How many of the steps have all that they need. */
+  get ready(): number {
+    return this.needed.findLastIndex((count) => count <= this.read) + 1
+  }
+
+  /** Says whether a step is ready without waiting, as it mostly is on LevelDB. If not, `finish` does the rest. */
+  tryNow(): boolean {
+    if (this.requests !== undefined) return false
+    if (this.keys.length > 0) this.take(this.store.getManyNow(this.keys.map(rowKey), IN_SLICES) ?? [])
+    return this.isEnough
+  }
+
+  finish(): Loading<void> {
+    return Effect.gen(this, function* () {
+      if (this.requests !== undefined) this.pages = yield* loadPages(this.store, this.requests)
+      const rows = this.keys.map(rowKey)
+      while (!this.isEnough) {
+        if (this.bytes > MAX_READ_BYTES) return yield* readsTooMuch()
+        this.take(yield* this.store.getMany(rows.slice(this.read), IN_SLICES))
       }
-      return readOn(pages)
     })
   }
-  const requests = steps[0]?.pages
-  return requests?.length ? Effect.flatMap(loadPages(store, requests), readOn) : readOn(undefined)
+
+  private get isEnough(): boolean {
+    return this.read === this.keys.length || (this.read > 0 && this.ready > 0)
+  }
+
+  private take(found: ReadonlyArray<Uint8Array | undefined>): void {
+    for (const value of found) {
+      const key = this.keys[this.read++] ?? ""
+      if (value === undefined) continue
+      const kept = this.needsValue.get(key) ? toBinary(value) : ""
+      this.values.set(key, kept)
+      this.bytes += kept.length
+    }
+  }
 }

@@ -42,7 +42,11 @@ export const keyValueWith = (node: NodeDefinition.Definition): Scenario.Scenario
     "key-value",
     (sim) =>
       Effect.gen(function* () {
-        const host = yield* sim.start("store", node, { nodeConfig: { respPort: RESP_PORT, linePort: LINE_PORT } })
+        // Reads from Redis take time, which opens races that LevelDB's do not.
+        const storage = yield* Random.pick([{ kind: "level" }, { kind: "redis", url: "redis://cache" }])
+        const host = yield* sim.start("store", node, {
+          nodeConfig: { storage, respPort: RESP_PORT, linePort: LINE_PORT },
+        })
         const history = yield* History.make<Call, Answer>()
         const hadNoEffect = (error: unknown): boolean => error instanceof Declined && error.hadNoEffect
         const wires = new Map<number, Wire>()

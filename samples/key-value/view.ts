@@ -1,7 +1,7 @@
 import type { Binary } from "./binary.js"
 import { type Changes, type Page, type PageRequest, placeOf } from "./layout.js"
 import { MAX_READ_BYTES } from "./limits.js"
-import { type Loaded, readsTooMuch } from "./load.js"
+import { type Load, readsTooMuch } from "./load.js"
 import type { Step, View } from "./step.js"
 import type { Watch, Watches } from "./watches.js"
 import type { Group, WriteLog } from "./write-log.js"
@@ -23,7 +23,7 @@ export class LayeredView implements View {
     private readonly log: WriteLog,
     private readonly watches: Watches,
     private readonly since: Group,
-    private readonly loaded: Loaded,
+    private readonly loaded: Load,
   ) {}
 
   /** Applies all of the step's changes, or none if it throws. */

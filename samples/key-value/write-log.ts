@@ -2,22 +2,32 @@
  * The writes that are not yet on disk, as a chain of groups. Steps write into the newest while the one before it is
  * being synced, so that all connections share each sync and a hot key need not wait for its own last write.
  */
-import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
-import * as FiberId from "effect/FiberId"
 import type { Database } from "nodewright"
 import type { Binary } from "./binary.js"
 import { batchOf, type Changes } from "./layout.js"
 
 export class Group {
   readonly changes: Changes = new Map()
-  /** Whether it reached the disk. False means that nobody knows. */
-  readonly outcome: Deferred.Deferred<boolean> = Deferred.unsafeMake(FiberId.none)
-  isDurable = false
+  /** Undefined while it is pending. False means that nobody knows whether it reached the disk. */
+  isDurable: boolean | undefined
   /** Links lead only forward, so a group is collected once no reader that began before its end is left. */
   next: Group | undefined
 
+  private readonly waiters: Array<(outcome: Effect.Effect<boolean>) => void> = []
+
   constructor(readonly number: number) {}
+
+  // Not a Deferred: every write waits here, and to be able to withdraw a waiter costs more than the rest of the wait.
+  readonly outcome: Effect.Effect<boolean> = Effect.async((resume) => {
+    if (this.isDurable === undefined) this.waiters.push(resume)
+    else resume(Effect.succeed(this.isDurable))
+  })
+
+  settle(isDurable: boolean): void {
+    const outcome = Effect.succeed((this.isDurable ??= isDurable))
+    for (const resume of this.waiters.splice(0)) resume(outcome)
+  }
 
   /** The newest group, from this one on, that changes the key. */
   lastToChange(key: Binary): Group | undefined {
@@ -57,7 +67,7 @@ export class WriteLog {
   /** Later groups may rest on the one that failed, so they all go with it. */
   fail(error: Database.DatabaseError): void {
     this.failure ??= error
-    for (const group of [this.oldest, this.newest]) Deferred.unsafeDone(group.outcome, Effect.succeed(false))
+    for (const group of [this.oldest, this.newest]) group.settle(false)
     this.hasWork.unsafeOpen()
   }
 
@@ -73,9 +83,8 @@ export class WriteLog {
     return Effect.match(this.store.batch(batchOf(group.changes, this.count)), {
       onFailure: (error) => this.fail(error),
       onSuccess: () => {
-        group.isDurable = true
         this.oldest = this.newest
-        Deferred.unsafeDone(group.outcome, Effect.succeed(true))
+        group.settle(true)
       },
     })
   }

@@ -51,6 +51,8 @@ export interface Store {
     keys: ReadonlyArray<Uint8Array>,
     options?: { readonly maxBytes?: number },
   ) => Effect.Effect<ReadonlyArray<Uint8Array | undefined>, DatabaseError>
+  /** `getMany` as a plain call, for a hot path. Undefined if it would have to wait, or fails: then use `getMany`. */
+  readonly getManyNow: (...args: Parameters<Store["getMany"]>) => ReadonlyArray<Uint8Array | undefined> | undefined
   readonly has: (key: Uint8Array) => Effect.Effect<boolean, DatabaseError>
   readonly put: (key: Uint8Array, value: Uint8Array, options?: WriteOptions) => Effect.Effect<void, DatabaseError>
   readonly delete: (key: Uint8Array, options?: WriteOptions) => Effect.Effect<void, DatabaseError>
@@ -184,6 +186,8 @@ const makeStore = (path: string, openEngine: Effect.Effect<Engine, DatabaseError
           Effect.suspend(() =>
             closed ? databaseError("Closed", path) : engine.getMany(keys.map(stored), options?.maxBytes ?? Infinity),
           ),
+        getManyNow: (keys, options) =>
+          closed ? undefined : engine.getManyNow(keys.map(stored), options?.maxBytes ?? Infinity),
         has: (key) => Effect.map(read(key), (value) => value !== undefined),
         put: (key, value, options) => batch([{ type: "put", key, value }], options),
         delete: (key, options) => batch([{ type: "del", key }], options),

@@ -53,6 +53,13 @@ const engineOf = (path: string, level: ClassicLevel<Uint8Array, Uint8Array>): En
     // Reading on this thread is some fifty times faster than a trip through the thread pool.
     get: (key) => Effect.try({ try: () => read(key), catch: failure }),
     getMany: (keys, maxBytes) => Effect.try({ try: () => readMany(read, keys, maxBytes), catch: failure }),
+    getManyNow: (keys, maxBytes) => {
+      try {
+        return readMany(read, keys, maxBytes)
+      } catch {
+        return undefined
+      }
+    },
     write: (operations, sync) =>
       Effect.suspend(() =>
         failedWrite === undefined

@@ -55,6 +55,7 @@ const engineOf = (path: string, session: RedisSession): Engine => {
 
   return {
     getMany,
+    getManyNow: () => undefined,
     get: (key) => Effect.map(getMany([key], Infinity), ([value]) => value),
     // Whether a write is synced is the server's choice: see DURABLE_SETTINGS.
     write: (operations) => {

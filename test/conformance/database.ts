@@ -59,7 +59,7 @@ const pendingWrite = (store: Database.Store, operations: Array<Database.Operatio
     return yield* Effect.zipLeft(Effect.fork(Effect.withRuntimeFlagsPatch(write, noYield)), handed)
   })
 
-export const databaseSuite = (backend: Backend, lockOf = (path: string) => `${path}/LOCK`) => {
+export const databaseSuite = (backend: Backend, { isRemote = false } = {}) => {
   const test = testsOn(backend)
 
   describe("Database", () => {
@@ -95,6 +95,10 @@ export const databaseSuite = (backend: Backend, lockOf = (path: string) => `${pa
       expect(yield* many(2)).toEqual(["bb", undefined, "", "aaaa"])
       expect(yield* many(0)).toEqual(["bb"])
       expect(yield* store.getMany([])).toEqual([])
+      const now = store.getManyNow(keys, { maxBytes: 2 })?.map((value) => value && toHex(value))
+      expect(now).toEqual(isRemote ? undefined : yield* many(2))
+      yield* store.close
+      expect(store.getManyNow(keys)).toBe(undefined)
     })
 
     test("never shows part of a batch to a scan beside it", function* () {
@@ -196,7 +200,7 @@ export const databaseSuite = (backend: Backend, lockOf = (path: string) => `${pa
       const { message, reason } = yield* Effect.flip(openStore())
       expect(reason).toBe("Locked")
       expect(message).toContain(`in ${store.path} `)
-      expect(message).toContain(lockOf(store.path))
+      expect(message).toContain(isRemote ? 'its own "name"' : `${store.path}/LOCK`)
       expect(yield* reasonOf(Database.open(`${store.path}/../store/`))).toBe("Locked")
       yield* store.batch([put("01")])
     })

@@ -42,6 +42,7 @@ describe("the keyspace", () => {
   scenario("loses no update to a read that is overtaken by a whole write", function* (sim) {
     let delay = 0
     yield* startOn(sim, ({ getMany }) => ({
+      getManyNow: () => undefined,
       getMany: (...args) => Effect.zipLeft(getMany(...args), Effect.sleep(delay)),
     }))
     delay = 5000

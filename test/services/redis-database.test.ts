@@ -31,7 +31,7 @@ describe("the conformance suites on Redis", () => {
         })),
       ),
   }
-  databaseSuite(onRedis, () => 'its own "name"')
+  databaseSuite(onRedis, { isRemote: true })
   tableSuite(onRedis)
 })
 

@@ -89,6 +89,7 @@ export class SortedBytes {
 export const memoryEngine = (data: SortedBytes): Engine => ({
   get: (key) => Effect.sync(() => data.get(key)),
   getMany: (keys, maxBytes) => Effect.sync(() => readMany((key) => data.get(key), keys, maxBytes)),
+  getManyNow: (keys, maxBytes) => readMany((key) => data.get(key), keys, maxBytes),
   write: (operations) => Effect.sync(() => data.apply(operations)),
   scan: (span) => Stream.suspend(() => Stream.fromIterable(data.range(span))),
 })

@@ -81,6 +81,8 @@ export interface Engine {
   get(key: Uint8Array): Effect.Effect<Uint8Array | undefined, DatabaseError>
   /** It stops after the value that brings their size to `maxBytes`. */
   getMany(keys: ReadonlyArray<Uint8Array>, maxBytes: number): Effect.Effect<Values, DatabaseError>
+  /** Undefined if the engine would have to wait, or fails. */
+  getManyNow(keys: ReadonlyArray<Uint8Array>, maxBytes: number): Values | undefined
   /** Atomic. Calls never overlap. */
   write(operations: ReadonlyArray<Operation>, sync: boolean): Effect.Effect<void, DatabaseError>
   /** Reads a snapshot taken when the stream starts. */

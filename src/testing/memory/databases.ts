@@ -3,6 +3,7 @@ import * as Stream from "effect/Stream"
 import { memoryEngine, SortedBytes } from "../../core/internal/memory-engine.js"
 import {
   databaseError,
+  type DatabaseError,
   type Engine,
   type Engines,
   type OpenEngine,
@@ -44,6 +45,8 @@ type Shelf = Map<string, StoredDatabase>
 
 /** A Redis server is no host of the simulation: it never crashes, and every host on the network reaches it. */
 const redisServers = new WeakMap<MemoryNetwork, Shelf>()
+/** Long enough for a write to overtake the answer. */
+const REDIS_READ_MILLIS = 2
 const LOOPBACK_URL = /^rediss?:\/\/(localhost|127\.[\d.]+|\[::1\]):/
 
 /** The databases that one host can open. */
@@ -94,21 +97,33 @@ export class MemoryDatabases {
             database.locked = false
             this.held.delete(database)
           }),
-      ).pipe(Effect.map((database) => this.engineOf(process, path, database)))
+      ).pipe(Effect.map((database) => this.engineOf(process, path, database, shelf === this.inRedis)))
   }
 
-  private engineOf(process: Process, path: string, database: StoredDatabase): Engine {
+  private engineOf(process: Process, path: string, database: StoredDatabase, isRemote: boolean): Engine {
     const { medium } = this
     const plain = memoryEngine(database.data)
     const failure = ({ failure }: DiskOutcome) =>
       failure === "full" ? databaseError("DiskFull", path) : databaseError("Io", path, "a simulated disk error")
+    // A read that fails in `getManyNow` fails again when it is repeated to learn why.
+    let failedRead: DiskOutcome | undefined
     const read = Effect.suspend(() => {
-      const outcome = medium.diskAccess(process.host, "read")
+      const outcome = failedRead ?? medium.diskAccess(process.host, "read")
+      failedRead = undefined
       return outcome.failure === undefined ? Effect.void : failure(outcome)
     })
+    const answered = <A>(answer: Effect.Effect<A, DatabaseError>) =>
+      Effect.zipRight(read, isRemote ? Effect.zipLeft(answer, elapse(medium, process, REDIS_READ_MILLIS)) : answer)
     return {
-      get: (key) => Effect.zipRight(read, plain.get(key)),
-      getMany: (keys, maxBytes) => Effect.zipRight(read, plain.getMany(keys, maxBytes)),
+      get: (key) => answered(plain.get(key)),
+      getMany: (keys, maxBytes) => answered(plain.getMany(keys, maxBytes)),
+      getManyNow: (keys, maxBytes) => {
+        if (isRemote) return undefined
+        const outcome = medium.diskAccess(process.host, "read")
+        if (outcome.failure === undefined) return plain.getManyNow(keys, maxBytes)
+        failedRead = outcome
+        return undefined
+      },
       scan: (span) => Stream.unwrap(Effect.as(read, plain.scan(span))),
       // The write lands halfway through its time, so a crash may come before it, or after it and before it is reported.
       write: (operations, sync) =>
