@@ -123,11 +123,13 @@ export const blobsWith = (node: NodeDefinition.Definition): Scenario.Scenario =>
               yield* history.record({ id: first.id, op: "remove" }, Effect.as(remove(first, overRpc), null), { client })
           }).pipe(Effect.timeout("5 seconds"))
 
+        // So that there is something to lose, even in a seed whose faults then let nothing through.
+        yield* sim.workload(act, { clients: 3, duration: "300 millis" })
         yield* sim.chaos({ intensity: 2 })
         yield* sim.workload(act, { clients: 3, every: "400 millis" })
         yield* sim.heal
         for (const host of hosts) yield* Effect.zipRight(host.crash, host.restart)
-        for (const via of blobs.length === 0 ? [] : NAMES) {
+        for (const via of NAMES) {
           yield* sim.eventually(`${via} gathers every blob`, Effect.asVoid(recordRead(via, blobs, false, "last")))
         }
         yield* History.expectLinearizable(blobModel, history)
