@@ -1,4 +1,5 @@
 import { execFile, execFileSync } from "node:child_process"
+import { fileURLToPath } from "node:url"
 import * as fc from "effect/FastCheck"
 import { Redis } from "ioredis"
 import { createClient, WatchError } from "redis"
@@ -130,8 +131,14 @@ describe("KeyValueNode beside a real Redis", () => {
   })
 })
 
-describe("KeyValueNode on a disk that fails", () => {
-  it("refuses the write, opens LevelDB again, and loses none of the writes after it", async () => {
+describe("on a disk that fails", () => {
+  it("LevelDB takes no write behind a failed one until it is opened again", async () => {
+    const script = fileURLToPath(new URL("../support/fixtures/torn-write.mjs", import.meta.url))
+    const output = await run("prlimit", ["--fsize=50000", process.execPath, script, sandbox().home])
+    expect(output).toMatch(/^.*File too large\n.*takes no more until it is opened again\nwritten\n$/)
+  })
+
+  it("KeyValueNode refuses the write, opens LevelDB again, and loses none of the writes after it", async () => {
     const store = await runKeyValueNode(sandbox())
     const client = await dialReal(store.respPort)
     const limitFiles = (bytes: string) => execFileSync("prlimit", [`--pid=${store.node.pid}`, `--fsize=${bytes}:`])
