@@ -62,7 +62,7 @@ export class Keyspace {
     const { log } = this
     const since = log.oldest
     if (log.failure !== undefined) return refuseAll(unavailable(log.failure), steps, refuse)
-    const load = new Load(log.store, since, steps)
+    const load = new Load(log, steps)
     if (load.tryNow()) return this.runLoaded(log, since, load, steps, refuse)
     return Effect.flatMap(Effect.either(load.finish()), (outcome) => {
       const error = Either.isLeft(outcome) ? outcome.left : log.failure

@@ -15,6 +15,10 @@ export const MAX_NESTING = 1000
 export const SLICE_STEPS = 1024
 export const SLICE_BYTES: number = MIB
 
+/** Of all cached entries, and of one. */
+export const CACHE_BYTES: number = 32 * MIB
+export const MAX_CACHED_BYTES = 4096
+
 export const MAX_NAME_BYTES = 256
 export const MAX_SCAN_KEYS = 10_000
 /** Matching takes up to the pattern's length times the key's. */

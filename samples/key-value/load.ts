@@ -5,7 +5,7 @@ import { type Binary, toBinary } from "./binary.js"
 import { type Page, type PageRequest, readPage, rowKey } from "./layout.js"
 import { MAX_READ_BYTES, SLICE_BYTES, SLICE_STEPS } from "./limits.js"
 import { Refused, type Step } from "./step.js"
-import type { Group } from "./write-log.js"
+import type { WriteLog } from "./write-log.js"
 
 export const readsTooMuch = (): Refused =>
   new Refused({ reason: "TooLarge", message: `one request may read at most ${MAX_READ_BYTES / 2 ** 20} MiB` })
@@ -39,10 +39,9 @@ export class Load {
   private read = 0
   private bytes = 0
 
-  /** Keys that `pending` or a later group changes are left out: the view finds them there. */
+  /** Keys that a pending group changes are left out: the view finds them there. */
   constructor(
-    private readonly store: Database.Store,
-    pending: Group,
+    private readonly log: WriteLog,
     steps: ReadonlyArray<Step<unknown>>,
   ) {
     for (const { keys, pages, readsValues = false } of steps) {
@@ -52,7 +51,12 @@ export class Load {
         this.requests = pages
       }
       for (const key of keys ?? []) {
-        if (pending.lastToChange(key) !== undefined) continue
+        if (log.oldest.lastToChange(key) !== undefined) continue
+        const cached = log.cache.get(key)
+        if (cached !== undefined) {
+          this.values.set(key, cached)
+          continue
+        }
         const before = this.needsValue.get(key)
         if (before === undefined) this.keys.push(key)
         if (before !== true) this.needsValue.set(key, readsValues)
@@ -69,17 +73,23 @@ export class Load {
   /** Says whether a step is ready without waiting, as it mostly is on LevelDB. If not, `finish` does the rest. */
   tryNow(): boolean {
     if (this.requests !== undefined) return false
-    if (this.keys.length > 0) this.take(this.store.getManyNow(this.keys.map(rowKey), IN_SLICES) ?? [])
+    if (this.keys.length === 0) return true
+    this.take(this.log.store.getManyNow(this.keys.map(rowKey), IN_SLICES) ?? [])
+    // Only here: a read that waits can be overtaken by a write, and on Redis the database can pass to another node.
+    for (const key of this.keys) {
+      const value = this.values.get(key)
+      if (value !== undefined && this.needsValue.get(key)) this.log.cache.add(key, value)
+    }
     return this.isEnough
   }
 
   finish(): Loading<void> {
     return Effect.gen(this, function* () {
-      if (this.requests !== undefined) this.pages = yield* loadPages(this.store, this.requests)
+      if (this.requests !== undefined) this.pages = yield* loadPages(this.log.store, this.requests)
       const rows = this.keys.map(rowKey)
       while (!this.isEnough) {
         if (this.bytes > MAX_READ_BYTES) return yield* readsTooMuch()
-        this.take(yield* this.store.getMany(rows.slice(this.read), IN_SLICES))
+        this.take(yield* this.log.store.getMany(rows.slice(this.read), IN_SLICES))
       }
     })
   }

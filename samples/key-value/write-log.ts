@@ -6,6 +6,7 @@ import * as Effect from "effect/Effect"
 import type { Database } from "nodewright"
 import type { Binary } from "./binary.js"
 import { batchOf, type Changes } from "./layout.js"
+import { ReadCache } from "./read-cache.js"
 
 export class Group {
   readonly changes: Changes = new Map()
@@ -45,6 +46,8 @@ export class WriteLog {
   oldest: Group = this.newest
   /** Once set, the log takes no more. */
   failure: Database.DatabaseError | undefined
+  /** Right for every key that no pending group changes. */
+  readonly cache: ReadCache = new ReadCache()
   private readonly hasWork = Effect.unsafeMakeLatch(false)
 
   /** `count` is of the keys, as they will be once every group is written. */
@@ -83,6 +86,7 @@ export class WriteLog {
     return Effect.match(this.store.batch(batchOf(group.changes, this.count)), {
       onFailure: (error) => this.fail(error),
       onSuccess: () => {
+        for (const key of group.changes.keys()) this.cache.forget(key)
         this.oldest = this.newest
         group.settle(true)
       },

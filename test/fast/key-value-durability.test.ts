@@ -5,6 +5,7 @@ import { Database } from "nodewright"
 import type { Scenario } from "nodewright/testing"
 import { describe, expect, it } from "vitest"
 import { KeyValueNode } from "../../samples/key-value/key-value-node.js"
+import { ReadCache } from "../../samples/key-value/read-cache.js"
 import { dial, type Engine, onTamperedEngine } from "../support/key-value.js"
 import { expectToHold } from "../support/simulation.js"
 
@@ -52,6 +53,23 @@ describe("the keyspace", () => {
     expect(yield* Fiber.join(slow)).toBe(":2\r\n")
   })
 
+  scenario("reads a hot key from the disk once, and again after each write", function* (sim) {
+    let reads = 0
+    yield* startOn(sim, ({ getManyNow }) => ({ getManyNow: (...args) => (reads++, getManyNow(...args)) }))
+    const client = yield* dial(4040)
+    for (const [write, reply] of [
+      ["SET a 1", "$1\r\n1\r\n"],
+      ["INCR a", "$1\r\n2\r\n"],
+    ]) {
+      yield* client.ask(`${write}\n`)
+      reads = 0
+      const replies = yield* Effect.forEach(["EXISTS a\n", "GET a\n", "GET a\n"], client.ask)
+      expect([...replies, reads]).toEqual([":1\r\n", reply, reply, 2])
+    }
+    yield* client.ask("DEL a\n")
+    expect(yield* client.ask("GET a\n")).toBe("$-1\r\n")
+  })
+
   for (const lands of [false, true]) {
     scenario(`fails all that rests on a failed write that ${lands ? "landed" : "did not land"}`, function* (sim) {
       let isBroken = false
@@ -71,4 +89,19 @@ describe("the keyspace", () => {
       expect(replies.slice(1)).toEqual(["*-1\r\n", `:${Number(lands)}\r\n`, `:${Number(lands) + 1}\r\n`])
     })
   }
+})
+
+describe("the read cache", () => {
+  it("holds at most 32 MiB and no large value, keeps what is read, and forgets from both halves", () => {
+    const cache = new ReadCache()
+    const [value, keys] = ["x".repeat(4000), Array.from({ length: 10_000 }, (_, index) => `${index}`)]
+    for (const key of keys) {
+      cache.add(key, value)
+      cache.get("0")
+    }
+    cache.add("large", value + value)
+    expect(["0", "1", "1500", "large"].map((key) => cache.get(key) === undefined)).toEqual([false, true, true, true])
+    keys.forEach((key) => cache.forget(key))
+    expect(keys.filter((key) => cache.get(key) !== undefined)).toEqual([])
+  })
 })
