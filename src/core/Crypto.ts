@@ -1,4 +1,4 @@
-/** Hashes, Ed25519 signatures and password encryption. Every layer gives the same bytes and the same verdicts. */
+/** Hashes, Ed25519 signatures, Noise and password encryption. Every layer gives the same bytes and the same verdicts. */
 import { xchacha20poly1305 } from "@noble/ciphers/chacha.js"
 import * as Context from "effect/Context"
 import * as Data from "effect/Data"
@@ -6,6 +6,7 @@ import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
 import * as Schema from "effect/Schema"
 import * as Bytes from "./Bytes.js"
+import type { Noise } from "./internal/noise.js"
 import * as Random from "./Random.js"
 import { Hex, Integer } from "./schemas.js"
 
@@ -15,10 +16,12 @@ export interface KeyPair {
   readonly secretKey: Redacted.Redacted<Uint8Array>
 }
 
-/** All but `scrypt` are plain functions, so transactions and pure protocol code can call them. */
+/** All but `scrypt` and `noise` are plain functions, so transactions and pure protocol code can call them. */
 export interface Service {
   readonly sha256: (data: Uint8Array) => Uint8Array
   readonly sha512: (data: Uint8Array) => Uint8Array
+  /** The hash of FIPS 202 that gives as many bytes as are asked for. */
+  readonly shake128: (data: Uint8Array, length: number) => Uint8Array
   readonly keyPairFromSeed: (seed: Uint8Array) => KeyPair
   readonly sign: (message: Uint8Array, keys: KeyPair) => Uint8Array
   /**
@@ -28,12 +31,14 @@ export interface Service {
   readonly verify: (signature: Uint8Array, message: Uint8Array, publicKey: Uint8Array) => boolean
   /** A 32-byte key, with N = 2^logN, r = 8 and p = 1. */
   readonly scrypt: (password: Uint8Array, salt: Uint8Array, logN: number) => Effect.Effect<Uint8Array>
+  /** For `Peers`, and no part of the promised API. Loads the optional package `noise-handshake`. */
+  readonly noise: Effect.Effect<Noise, CryptoError>
 }
 
 export class Crypto extends Context.Tag("nodewright/Crypto")<Crypto, Service>() {}
 
 export class CryptoError extends Data.TaggedError("CryptoError")<{
-  readonly reason: "WrongPassword"
+  readonly reason: "WrongPassword" | "Unavailable"
   readonly message: string
 }> {}
 

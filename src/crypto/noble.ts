@@ -1,10 +1,12 @@
 import * as ed25519 from "@noble/ed25519"
 import { scrypt } from "@noble/hashes/scrypt.js"
 import { sha256, sha512 } from "@noble/hashes/sha2.js"
+import { shake128 } from "@noble/hashes/sha3.js"
 import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
 import * as Bytes from "../core/Bytes.js"
 import type * as Crypto from "../core/Crypto.js"
+import { noise } from "./noise.js"
 import { secretKeyOf } from "./seed.js"
 
 const { Point } = ed25519
@@ -37,6 +39,8 @@ export const makeNoble = (): Crypto.Service => {
   return {
     sha256,
     sha512,
+    shake128: (data, length) => shake128(data, { dkLen: length }),
+    noise,
     keyPairFromSeed: (seed) => {
       const secretKey = secretKeyOf(seed)
       return { publicKey: ed25519.getPublicKey(seed), secretKey }

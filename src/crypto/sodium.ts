@@ -3,6 +3,7 @@ import { createRequire } from "node:module"
 import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
 import type * as Crypto from "../core/Crypto.js"
+import { noise } from "./noise.js"
 import { secretKeyOf } from "./seed.js"
 
 interface Sodium {
@@ -49,6 +50,8 @@ export const makeSodium = (scrypt: ScryptThread = "pool"): Crypto.Service => {
   return {
     sha256: (data) => nodeCrypto.hash("sha256", data, "buffer"),
     sha512: (data) => nodeCrypto.hash("sha512", data, "buffer"),
+    shake128: (data, outputLength) => nodeCrypto.createHash("shake128", { outputLength }).update(data).digest(),
+    noise,
     keyPairFromSeed: (seed) => {
       const secretKey = secretKeyOf(seed)
       return { publicKey: signingKeyOf(secretKey).slice(32), secretKey }
