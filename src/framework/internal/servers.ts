@@ -24,7 +24,7 @@ import { udpEndpoint } from "./udp.js"
 
 type Serving<R> = Effect.Effect<number, NetworkError, NodeDefinition | Node | R>
 
-const serve = (
+export const serve = (
   protocol: BoundPort["protocol"],
   open: (node: NodeContext, name: string) => Effect.Effect<Address, NetworkError, Scope.Scope>,
 ): Serving<never> =>
