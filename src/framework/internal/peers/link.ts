@@ -1,0 +1,163 @@
+/**
+ * One encrypted connection. TCP carries Noise messages, each behind its length. After the handshake their contents make
+ * up a stream of frames, again each behind its length, so a frame may span many messages. Each side's first frame is
+ * its verdict on the other's hello: empty to accept, or else the reason. Any later empty frame is a heartbeat.
+ */
+import * as Duration from "effect/Duration"
+import type * as Effect from "effect/Effect"
+import * as Bytes from "../../../core/Bytes.js"
+import { MAX_NOISE_MESSAGE_BYTES, MAX_NOISE_PAYLOAD_BYTES, type NoiseSession } from "../../../core/internal/noise.js"
+import { abbreviate } from "../../../core/internal/text.js"
+import type { NetworkError, Socket } from "../../../core/Network.js"
+import { type Decoder, lengthPrefixed } from "../../Codec.js"
+import type { Deadline } from "../deadlines.js"
+import type { Transport } from "../node-context.js"
+import { SendQueue } from "../send-queue.js"
+import { SILENT_BEATS, type Tuning } from "./options.js"
+
+const EMPTY = new Uint8Array()
+
+export interface LinkEvents {
+  /** Gives why the peer is refused, if it is. */
+  hello(payload: Uint8Array, noiseKey: Uint8Array): string | undefined
+  /** Both sides have accepted. */
+  open(): void
+  frame(frame: Uint8Array): void
+  /** Called once, whether or not it was ever open. */
+  closed(why: string): void
+}
+
+export interface Introduction {
+  readonly initiator: boolean
+  readonly noise: NoiseSession
+  readonly hello: Uint8Array
+}
+
+export class Link {
+  private state: "handshake" | "verdict" | "open" | "closed" = "handshake"
+  private readonly outgoing: SendQueue
+  private readonly messages: Decoder<Uint8Array> = lengthPrefixed.decoder(MAX_NOISE_MESSAGE_BYTES)
+  private readonly frames: Decoder<Uint8Array>
+  private timer: Deadline | undefined
+  private paused = false
+  private hasSent = false
+  private silentBeats = 0
+
+  constructor(
+    private readonly transport: Transport,
+    private readonly tuning: Tuning,
+    private readonly socket: Socket,
+    private readonly introduction: Introduction,
+    private readonly events: LinkEvents,
+  ) {
+    const { connectTimeout, maxFrameBytes } = transport.settings.limits
+    this.frames = lengthPrefixed.decoder(maxFrameBytes)
+    this.outgoing = new SendQueue(transport, socket, (error) => this.ended(error?.detail ?? "the connection closed"))
+    this.timer = transport.deadlines.after(connectTimeout, () =>
+      this.destroy(`no handshake within ${Duration.format(connectTimeout)}`),
+    )
+    socket.read({
+      data: (chunk) => this.feed(chunk),
+      end: () => this.destroy("the peer closed the connection"),
+      drain: () => this.outgoing.drained(),
+    })
+    if (introduction.initiator) this.writeMessage(EMPTY)
+  }
+
+  /** Never waits. A peer that is too far behind loses the connection, so that none ever sees a gap within one. */
+  send(frame: Uint8Array): void {
+    const { maxQueueBytes } = this.tuning
+    if (this.socket.queuedBytes >= maxQueueBytes) this.destroy(`over ${maxQueueBytes} bytes are waiting for it to read`)
+    else if (this.state === "open") this.writeFrame(frame)
+  }
+
+  /** Waits for the send queue to drain, so that a run of large replies does not cost the connection. */
+  sendInTurn(frame: Uint8Array): Effect.Effect<void, NetworkError> {
+    return this.outgoing.inTurn(() => this.send(frame))
+  }
+
+  setPaused(paused: boolean): void {
+    if (paused === this.paused) return
+    this.paused = paused
+    if (paused) this.socket.pause()
+    else this.socket.resume()
+  }
+
+  destroy(why: string): void {
+    this.ended(why)
+    this.outgoing.destroy()
+  }
+
+  private ended(why: string): void {
+    if (this.state === "closed") return
+    this.state = "closed"
+    this.transport.deadlines.cancel(this.timer)
+    this.events.closed(why)
+  }
+
+  private feed(chunk: Uint8Array): void {
+    if (this.state !== "closed" && this.messages.push(chunk, this.onMessage) !== undefined) this.distrust()
+  }
+
+  // Anyone on the path can cause this, so it costs the peer no points.
+  private distrust(): void {
+    this.destroy(
+      this.state === "handshake"
+        ? "the handshake is not authentic: it was altered or replayed, or is of another protocol"
+        : "a frame is not authentic: it was altered, replayed or reordered",
+    )
+  }
+
+  private readonly onMessage = (message: Uint8Array): void => {
+    if (this.state === "closed") return
+    const payload = this.introduction.noise.read(message)
+    if (payload === undefined) return this.distrust()
+    if (this.state === "handshake") return this.shakeHands(payload)
+    this.silentBeats = 0
+    const error = this.frames.push(payload, this.onFrame)
+    if (error !== undefined) this.destroy(error.message)
+  }
+
+  private shakeHands(payload: Uint8Array): void {
+    const { hello, noise } = this.introduction
+    if (!noise.isEstablished) this.writeMessage(hello)
+    if (noise.remoteStaticKey === undefined) return
+    const refusal = this.events.hello(payload, noise.remoteStaticKey)
+    this.state = "verdict"
+    this.writeFrame(Bytes.fromText(refusal ?? ""))
+    if (refusal === undefined) return
+    this.ended(refusal)
+    this.outgoing.close()
+  }
+
+  private readonly onFrame = (frame: Uint8Array): void => {
+    if (this.state === "open" && frame.length > 0) return this.events.frame(frame)
+    if (this.state !== "verdict") return
+    if (frame.length > 0) return this.destroy(`it refused us: ${abbreviate(Bytes.toText(frame), 300)}`)
+    this.state = "open"
+    this.transport.deadlines.cancel(this.timer)
+    this.timer = this.transport.deadlines.after(this.tuning.heartbeat, this.beat)
+    this.events.open()
+  }
+
+  // Beats are counted, not timed, so a peer is not blamed for a time in which this process stood still or did not read.
+  private readonly beat = (): void => {
+    if (!this.paused && ++this.silentBeats > SILENT_BEATS) return this.destroy("it has gone silent")
+    this.timer = this.transport.deadlines.after(this.tuning.heartbeat, this.beat)
+    if (!this.hasSent) this.send(EMPTY)
+    this.hasSent = false
+  }
+
+  private writeFrame(frame: Uint8Array): void {
+    this.hasSent = true
+    const bytes = lengthPrefixed.encode(frame) as Uint8Array
+    for (let start = 0; start < bytes.length; start += MAX_NOISE_PAYLOAD_BYTES)
+      this.writeMessage(bytes.subarray(start, start + MAX_NOISE_PAYLOAD_BYTES))
+  }
+
+  private writeMessage(payload: Uint8Array): void {
+    const message = this.introduction.noise.write(payload)
+    if (message === undefined) this.destroy("its keys are used up")
+    else this.outgoing.write(lengthPrefixed.encode(message))
+  }
+}
