@@ -28,6 +28,7 @@ export { NodeError } from "./framework/internal/run-node.js"
 export * as KeyFile from "./framework/KeyFile.js"
 export * as Node from "./framework/Node.js"
 export * as NodeDefinition from "./framework/NodeDefinition.js"
+export * as Peers from "./framework/Peers.js"
 export * as Rpc from "./framework/Rpc.js"
 
 export * as Cli from "./cli/Cli.js"
