@@ -21,6 +21,8 @@ export interface ConsoleOptions {
   readonly prompt?: string
   /** Printed before the first prompt, to a person only. */
   readonly greeting?: string
+  /** Turns a shorthand into a command, before the line is split into words. */
+  readonly rewrite?: (line: string) => string
 }
 
 export class ScriptError extends Data.TaggedError("ScriptError")<{ readonly message: string }> {}
@@ -111,7 +113,7 @@ const withBuiltIns = (own: ReadonlyArray<CommandEntry>, onExit: () => void) => {
 export const runConsole = (
   nodeName: string,
   commands: ReadonlyArray<CommandEntry>,
-  { greeting, prompt = "> " }: ConsoleOptions,
+  { greeting, prompt = "> ", rewrite = (line) => line }: ConsoleOptions,
 ): Effect.Effect<void, ScriptError, NodeServices> =>
   Effect.gen(function* () {
     const terminal = yield* Terminal
@@ -127,7 +129,7 @@ export const runConsole = (
         if (line.includes("\ufffd")) {
           return yield* new CommandError({ message: "The line has bytes that are not UTF-8. Save the input as UTF-8" })
         }
-        const [name = "", ...words] = yield* splitWords(line)
+        const [name = "", ...words] = yield* splitWords(rewrite(line))
         const output = yield* (yield* find(name)).run(words)
         if (typeof output === "string") yield* terminal.print(printableLines(output))
       }) as Effect.Effect<void, unknown, NodeServices>
