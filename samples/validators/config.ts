@@ -1,0 +1,74 @@
+import * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import * as ParseResult from "effect/ParseResult"
+import * as Schema from "effect/Schema"
+import { Address, ConfigError, Delay, FileSystem, Integer, type Peers, Port } from "nodewright"
+import type { Timeouts } from "./consensus.js"
+import type { MempoolLimits } from "./mempool.js"
+import { Genesis, PublicKey } from "./model.js"
+
+/** How a node runs, apart from who it is and which chain it is on. */
+export interface Settings {
+  /** A relative path is under the home folder, here and for the two files. */
+  readonly dataDir: string
+  readonly peerPort?: number | undefined
+  readonly rpcPort?: number | undefined
+  readonly peers: ReadonlyArray<Peers.Member>
+  readonly mempool: MempoolLimits
+  readonly timeouts: Timeouts
+}
+
+export interface ValidatorConfig extends Settings {
+  readonly keyFile: string
+  readonly genesisFile: string
+}
+
+const or = <A, I>(schema: Schema.Schema<A, I>, fallback: A) => Schema.optionalWith(schema, { default: () => fallback })
+
+export const Path: Schema.Schema<string> = Schema.String.pipe(Schema.minLength(1, { description: "a path" }))
+
+// With a timeout of nothing, rounds would never grow long enough for a slow network.
+const Timeout = Delay.pipe(Schema.filter((delay) => !Duration.isZero(delay), { description: "a delay above 0" }))
+
+const Mempool = Schema.Struct({
+  maxTxs: or(Integer(1), 20_000),
+  maxBytes: or(Integer(1), 32 * 1024 * 1024),
+  minFee: or(Integer(0), 1),
+})
+
+const Timeouts = Schema.Struct({
+  propose: or(Timeout, Duration.seconds(1)),
+  vote: or(Timeout, Duration.millis(200)),
+  emptyBlock: or(Timeout, Duration.seconds(1)),
+})
+
+const settings = {
+  dataDir: Path,
+  peerPort: Schema.optional(Port),
+  rpcPort: Schema.optional(Port),
+  peers: or(Schema.Array(Schema.Struct({ publicKey: PublicKey, address: Schema.optional(Address) })), []),
+  mempool: or(Mempool, Schema.decodeSync(Mempool)({})),
+  timeouts: or(Timeouts, Schema.decodeSync(Timeouts)({})),
+  // Every other node takes this. It names one place, and a validator that kept its votes in memory would sign twice.
+  storage: Schema.optional(Schema.Never.annotations({ description: "nothing, as dataDir says where the data lives" })),
+}
+
+const fromJson = <A, I>(schema: Schema.Schema<A, I>) => schema as Schema.Schema<A, unknown>
+
+export const Settings: Schema.Schema<Settings, unknown> = fromJson(Schema.Struct(settings))
+
+export const ValidatorConfig: Schema.Schema<ValidatorConfig, unknown> = fromJson(
+  Schema.Struct({ keyFile: Path, genesisFile: Path, ...settings }),
+)
+
+export const readGenesis = (
+  path: string,
+): Effect.Effect<Genesis, ConfigError | FileSystem.FileError, FileSystem.FileSystem> =>
+  Effect.flatMap(FileSystem.readText(path), (text) =>
+    // Strictly, as a misspelt account would otherwise be left out of the chain for good.
+    Effect.mapError(Schema.decode(Schema.parseJson(Genesis), { onExcessProperty: "error" })(text.trim()), (error) => {
+      const [issue] = ParseResult.ArrayFormatter.formatErrorSync(error)
+      const where = issue?.path.length ? `${issue.path.join(".")}: ` : ""
+      return new ConfigError({ message: `${path} is not a genesis file: ${where}${issue?.message}` })
+    }),
+  )
