@@ -13,6 +13,8 @@ Cli.main({
     DocumentNode: async () => (await import("./documents/document-node.js")).DocumentNode,
     KeyValueNode: async () => (await import("./key-value/key-value-node.js")).KeyValueNode,
     BlobNode: async () => (await import("./blobs/blob-node.js")).BlobNode,
+    ValidatorNode: async () => (await import("./validators/validator-node.js")).ValidatorNode,
+    PlaygroundNode: async () => (await import("./validators/playground.js")).PlaygroundNode,
   },
   scenarios: {
     "ping-pong": async () => (await import("./ping-pong/scenario.js")).pingPong,
@@ -21,9 +23,14 @@ Cli.main({
     documents: async () => (await import("./documents/scenario.js")).documents,
     "key-value": async () => (await import("./key-value/scenario.js")).keyValue,
     blobs: async () => (await import("./blobs/scenario.js")).blobs,
+    validators: async () => (await import("./validators/scenario.js")).validators,
   },
   commands: {
     demo: async () => (await import("./demo/launcher.js")).demo,
     "demo-story": async () => (await import("./story/launcher.js")).demoStory,
+    "demo-validators": async () => (await import("./validators/launcher.js")).demoValidators,
+    testnet: async () => (await import("./validators/testnet.js")).testnet,
+    snapshot: async () => (await import("./validators/snapshot-commands.js")).snapshot,
+    restore: async () => (await import("./validators/snapshot-commands.js")).restore,
   },
 })
