@@ -117,19 +117,20 @@ export const validatorsWith = (start: Start): Scenario.Scenario =>
         )
         const mischief = Effect.all(
           [
-            Effect.forever(Effect.zipRight(pause(500, 5000), isolateOne)),
-            Effect.forever(Effect.zipRight(pause(500, 6000), bounceOne)),
+            Effect.forever(Effect.zipRight(pause(200, 3000), isolateOne)),
+            Effect.forever(Effect.zipRight(pause(200, 5000), bounceOne)),
           ],
           { concurrency: "unbounded" },
         )
 
         const users = payers.map(({ keys }) => new User(keys))
-        const workload = sim.workload((client) => (users[client] as User).act(nodes), { clients: 2, every: 700 })
+        const workload = sim.workload((client) => (users[client] as User).act(nodes), { clients: 2, every: 1200 })
         yield* sim.chaos({ intensity: yield* Random.pick([0.1, 0.3, 1]) })
-        const joinLate = Effect.when(Effect.zipRight(pause(0, 10_000), startNode(follower)), () => sim.seed % 2 === 0)
+        const joinLate = Effect.when(Effect.zipRight(pause(0, 8000), startNode(follower)), () => sim.seed % 3 === 0)
         yield* Effect.all([Effect.raceFirst(workload, mischief), joinLate], { concurrency: "unbounded" })
         yield* sim.heal
 
+        for (const node of nodes) yield* sim.eventually("every node answers", audit.follow(node))
         const goal = audit.height + BLOCKS_AFTER_HEALING
         yield* sim.eventually(
           "new blocks come, with the liar still at work",
@@ -140,7 +141,7 @@ export const validatorsWith = (start: Start): Scenario.Scenario =>
         yield* sim.eventually("every acknowledged transaction is committed", Effect.sync(allCommitted))
         for (const node of nodes) yield* sim.eventually("every node has the same state", audit.hasTheState(node))
       }),
-    { duration: "20 seconds" },
+    { duration: "12 seconds" },
   )
 
 export const validators: Scenario.Scenario = validatorsWith(startValidator)
