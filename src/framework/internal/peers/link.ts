@@ -83,6 +83,12 @@ export class Link {
     else this.socket.resume()
   }
 
+  /** Lets what is queued leave first. */
+  close(why: string): void {
+    this.ended(why)
+    this.outgoing.close()
+  }
+
   destroy(why: string): void {
     this.ended(why)
     this.outgoing.destroy()
@@ -125,9 +131,7 @@ export class Link {
     const refusal = this.events.hello(payload, noise.remoteStaticKey)
     this.state = "verdict"
     this.writeFrame(Bytes.fromText(refusal ?? ""))
-    if (refusal === undefined) return
-    this.ended(refusal)
-    this.outgoing.close()
+    if (refusal !== undefined) this.close(refusal)
   }
 
   private readonly onFrame = (frame: Uint8Array): void => {

@@ -145,7 +145,6 @@ export class Mesh {
         },
         frame: (frame) => this.events.frame(peer as Peer, link, frame),
         closed: (why) => {
-          this.links.delete(link)
           this.unidentified.delete(link)
           if (peer?.link === link) {
             this.tasks.run(Effect.logInfo(`Lost ${peer.name}: ${why}`))
@@ -161,6 +160,7 @@ export class Mesh {
       },
     )
     this.links.add(link)
+    socket.onClose(() => this.links.delete(link))
     return link
   }
 
@@ -169,7 +169,7 @@ export class Mesh {
     if (peer.isBanned || peer.isBackedUp) return link.destroy("it became unwelcome during the handshake")
     const old = peer.link && this.origins.get(peer)
     const crossed = old?.noiseKey === origin.noiseKey && old.weDialled !== origin.weDialled
-    if (crossed && origin.weDialled !== this.winsTies(peer)) return link.destroy("there is a connection already")
+    if (crossed && origin.weDialled !== this.winsTies(peer)) return link.close("there is a connection already")
     peer.link?.destroy("a newer connection takes its place")
     peer.link = link
     this.origins.set(peer, origin)
