@@ -9,7 +9,17 @@ import type { Consensus, Parts, Voice } from "./consensus.js"
 import type { EvidenceBook } from "./evidence.js"
 import type { MessageLog } from "./message-log.js"
 import type { Block, Entry, Signed } from "./model.js"
-import { CastVote, type CompactProposal, FetchTxs, lie, Propose, sendSigned, Status } from "./protocol.js"
+import {
+  CastVote,
+  type CompactProposal,
+  FetchTxs,
+  lie,
+  Nudge,
+  Nudged,
+  Propose,
+  sendSigned,
+  Status,
+} from "./protocol.js"
 
 const NUDGE_MILLIS = 250
 /** The sender's later messages wait behind a fetch. */
@@ -20,6 +30,8 @@ type Failure = Peers.Misbehaviour | Peers.PeerError | Database.DatabaseError
 export class Gossip implements Voice {
   /** The height that each validator last said it is deciding. */
   private readonly heights = new Map<string, number>()
+  /** Those whose answer to a nudge is not yet handled. Asking again would only bury a slow node in copies. */
+  private readonly nudged = new Set<string>()
 
   constructor(
     private readonly parts: Parts,
@@ -44,8 +56,12 @@ export class Gossip implements Voice {
   readonly keepNudging: Effect.Effect<never, Peers.PeerError> = Effect.gen(this, function* () {
     for (;;) {
       const { isUnderWay, log } = this.consensus
+      const held = log.messages.size
       yield* Effect.sleep(NUDGE_MILLIS)
-      if (isUnderWay && log === this.consensus.log) yield* this.announce
+      if (!isUnderWay || log !== this.consensus.log || log.messages.size > held) continue
+      const idle = [...this.heights.keys()].filter((peer) => !this.nudged.has(peer))
+      for (const peer of idle) this.nudged.add(peer)
+      yield* this.parts.peers.send(idle, Nudge, this.status)
     }
   })
 
@@ -59,6 +75,8 @@ export class Gossip implements Voice {
   }
 
   readonly handlers: ReadonlyArray<Peers.Handler> = [
+    Peers.onConnect((peer) => Effect.sync(() => this.nudged.delete(peer))),
+    Peers.onMessage(Nudged, (_, peer) => Effect.sync(() => this.nudged.delete(peer))),
     Peers.onMessage(CastVote, (vote) =>
       Effect.flatMap(this.screen(vote), (wanted) => (wanted ? this.consensus.hear(vote, undefined) : Effect.void)),
     ),
@@ -119,7 +137,8 @@ export class Gossip implements Voice {
       if (positions.length > 0) {
         const request = peers.request(peer, FetchTxs, { block: hash, positions }, { timeout: FETCH_TIMEOUT })
         const txs = yield* Effect.orElseSucceed(request, () => null)
-        if (txs === null) return undefined
+        // Another peer may have been quicker, and checking signatures is most of the work.
+        if (txs === null || !this.consensus.wants(proposal)) return undefined
         for (const [index, position] of positions.entries()) {
           const entry = txs[index] && rules.entryOf(txs[index])
           if (entry === undefined || entry.id !== ids[position] || !pool.isSigned(entry))

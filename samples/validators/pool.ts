@@ -4,32 +4,34 @@ import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
 import * as FiberId from "effect/FiberId"
 import * as Stream from "effect/Stream"
-import { type Database, Peers } from "nodewright"
+import { ControlFlow, type Database, Peers } from "nodewright"
 import type { Chain } from "./chain.js"
 import { Mempool, type MempoolLimits, type Refusal } from "./mempool.js"
 import { type Entry, MAX_BLOCK_BYTES, MAX_BLOCK_TXS, type Tx } from "./model.js"
 import { lie, NewTxs } from "./protocol.js"
 import * as tables from "./storage.js"
 
-/** A transaction that is ready and has waited this long is broadcast again: peers may have missed or evicted it. */
-const REPEAT_MILLIS = 2000
+const MIN_REPEAT_WAIT = "2 seconds"
+const MAX_REPEAT_WAIT = "30 seconds"
 const TXS_A_BROADCAST = 32
-/** Gossip waits for the disk while this many changes do. */
-const MAX_UNWRITTEN = 50_000
+/** What came by gossip goes to disk this seldom, so most of it is in a block first and is never written. */
+const TIDY_PERIOD = "1 second"
 
-/** The changes that will go to disk in one write. */
+/** The submissions that will share one sync. */
 class Batch {
-  /** Undefined for a transaction that has left. */
-  readonly rows = new Map<string, Tx | undefined>()
-  readonly submitted: Array<Tx> = []
-  readonly written = Deferred.unsafeMake<void>(FiberId.none)
-  sync = false
+  readonly ids = new Set<string>()
+  readonly fresh: Array<Tx> = []
+  readonly synced = Deferred.unsafeMake<void>(FiberId.none)
 }
 
 export class Pool {
   readonly mempool: Mempool
   private batch = new Batch()
-  private readonly hasChanges = Effect.unsafeMakeLatch()
+  private readonly hasSubmissions = Effect.unsafeMakeLatch()
+  private readonly onDisk = new Set<string>()
+  /** The ids on which the disk and the mempool disagree. */
+  private readonly untidy = new Set<string>()
+  private readonly inTurn = Effect.unsafeMakeSemaphore(1).withPermits(1)
   private onArrival: () => void = () => undefined
 
   private constructor(
@@ -41,7 +43,7 @@ export class Pool {
     this.mempool = new Mempool(
       limits,
       (publicKey) => chain.account(publicKey),
-      (id) => this.change(id, undefined),
+      (id) => this.changed(id),
     )
     chain.onAppend((blocks) => {
       const senders = new Set(blocks.flatMap(({ entries }) => entries.map(({ tx }) => tx.sender)))
@@ -60,7 +62,9 @@ export class Pool {
       const pool = new Pool(chain, store, peers, limits)
       for (const [id, tx] of Chunk.toArray(rows).sort(([, a], [, b]) => a.nonce - b.nonce)) {
         const entry = chain.rules.entryOf(tx)
-        if (!pool.isSigned(entry) || pool.mempool.add(entry) !== undefined) pool.change(id, undefined)
+        pool.onDisk.add(id)
+        if (pool.isSigned(entry)) pool.mempool.add(entry)
+        pool.changed(id)
       }
       return pool
     })
@@ -82,10 +86,10 @@ export class Pool {
       const refusal = this.admit(entry)
       if (refusal !== undefined && refusal.reason !== "Duplicate") return Effect.succeed(refusal)
       // A duplicate may have come by gossip, which is not synced, and the client will take our word for it.
-      this.change(entry.id, entry.tx)
-      if (refusal === undefined) this.batch.submitted.push(entry.tx)
-      this.batch.sync = true
-      return Effect.as(this.batch.written, refusal)
+      this.batch.ids.add(entry.id)
+      if (refusal === undefined) this.batch.fresh.push(entry.tx)
+      this.hasSubmissions.unsafeOpen()
+      return Effect.as(this.batch.synced, refusal)
     })
   }
 
@@ -94,27 +98,37 @@ export class Pool {
     const entries = txs.map(this.chain.rules.entryOf)
     if (!entries.every(this.isSigned)) return lie("it spread a transaction with a bad signature")
     for (const entry of entries) this.admit(entry)
-    return this.batch.rows.size > MAX_UNWRITTEN ? this.batch.written : Effect.void
+    return Effect.void
   })
 
-  /** The only writer, so rows land in the order of the changes. What comes during one write shares the next. */
-  readonly keepWriting: Effect.Effect<never, Database.DatabaseError | Peers.PeerError> = Effect.gen(this, function* () {
+  readonly keepSyncing: Effect.Effect<never, Database.DatabaseError | Peers.PeerError> = Effect.gen(this, function* () {
     for (;;) {
-      yield* this.hasChanges.await
-      this.hasChanges.unsafeClose()
-      const { rows, submitted, sync, written } = this.batch
+      yield* this.hasSubmissions.await
+      this.hasSubmissions.unsafeClose()
+      const { fresh, ids, synced } = this.batch
       this.batch = new Batch()
-      yield* this.announce(submitted)
-      const operations = [...rows].map(([id, tx]) => (tx ? tables.pending.put(id, tx) : tables.pending.delete(id)))
-      yield* this.store.batch(operations, { sync })
-      yield* Deferred.succeed(written, undefined)
+      yield* this.announce(fresh)
+      yield* this.write(ids, true)
+      yield* Deferred.succeed(synced, undefined)
     }
   })
 
+  readonly keepTidy: Effect.Effect<never, Database.DatabaseError> = ControlFlow.every(
+    TIDY_PERIOD,
+    Effect.suspend(() => (this.untidy.size > 0 ? this.write(this.untidy, false) : Effect.void)),
+  )
+
+  /**
+   * Broadcasts again what every leader has passed over, as they must have missed or evicted it. It goes by blocks and
+   * not by the clock alone, or a chain that is slow from overload would be sent its whole backlog over and over.
+   */
   readonly keepRepeating: Effect.Effect<never, Peers.PeerError> = Effect.gen(this, function* () {
+    const { chain } = this
     for (;;) {
       const first = this.nextBlock()
-      yield* Effect.sleep(REPEAT_MILLIS)
+      const allHaveLed = chain.awaitHeight(chain.tip.height + chain.rules.genesis.validators.length + 1)
+      yield* Effect.sleep(MIN_REPEAT_WAIT)
+      if (first.length > 0) yield* Effect.timeoutOption(allHaveLed, MAX_REPEAT_WAIT)
       yield* this.announce(first.filter(({ id }) => this.mempool.get(id) !== undefined).map(({ tx }) => tx))
     }
   })
@@ -122,14 +136,26 @@ export class Pool {
   private admit(entry: Entry): Refusal | undefined {
     const refusal = this.mempool.add(entry)
     if (refusal !== undefined) return refusal
-    this.change(entry.id, entry.tx)
+    this.changed(entry.id)
     this.onArrival()
     return undefined
   }
 
-  private change(id: string, tx: Tx | undefined): void {
-    this.batch.rows.set(id, tx)
-    this.hasChanges.unsafeOpen()
+  private changed(id: string): void {
+    if (this.onDisk.has(id) === (this.mempool.get(id) !== undefined)) this.untidy.delete(id)
+    else this.untidy.add(id)
+  }
+
+  /** Makes the rows of these ids what the mempool has when its turn comes, so an older write never undoes a newer. */
+  private write(ids: ReadonlySet<string>, sync: boolean): Effect.Effect<void, Database.DatabaseError> {
+    const operationFor = (id: string): Database.Operation => {
+      const entry = this.mempool.get(id)
+      this.untidy.delete(id)
+      if (entry === undefined) this.onDisk.delete(id)
+      else this.onDisk.add(id)
+      return entry === undefined ? tables.pending.delete(id) : tables.pending.put(id, entry.tx)
+    }
+    return this.inTurn(Effect.suspend(() => this.store.batch([...ids].map(operationFor), { sync })))
   }
 
   /** In pieces, of which even the largest fits a frame. */

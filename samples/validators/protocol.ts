@@ -49,10 +49,15 @@ export interface Status {
   readonly holding: ReadonlyArray<string> | null
 }
 
-export const Status: Peers.Message<Status> = Peers.message(
-  "Status",
-  Schema.Struct({ height: Count, holding: Schema.NullOr(Schema.Array(Schema.String)) }),
-)
+const StatusBody = Schema.Struct({ height: Count, holding: Schema.NullOr(Schema.Array(Schema.String)) })
+
+/** Sent on each new connection, and with each new height. */
+export const Status: Peers.Message<Status> = Peers.message("Status", StatusBody)
+
+/** A status from a validator that is stuck. What it lacks is followed by `Nudged`. */
+export const Nudge: Peers.Message<Status> = Peers.message("Nudge", StatusBody)
+
+export const Nudged: Peers.Message<null> = Peers.message("Nudged", Schema.Null)
 
 export const CastVote: Peers.Message<Vote> = Peers.message("Vote", Vote)
 

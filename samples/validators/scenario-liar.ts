@@ -125,16 +125,21 @@ export const liar = ({ genesis, keys }: Identity, plot: Plot): NodeDefinition.De
             if (type === "precommit" && plot.victim !== undefined) yield* lead(at, round + 1)
           })
 
+        const onStatus = ({ height, holding }: Protocol.Status, peer: string) => {
+          tips.set(peer, height)
+          // What the victim has decided is its secret.
+          if (peer !== plot.victim) catchUp.onClaim(peer, height)
+          const missing = height === now.height - 1 ? (now.told.get(peer)?.missingFrom(holding ?? []) ?? []) : []
+          const { blocks } = now.heard
+          return Effect.forEach(missing, (message) => Protocol.sendSigned(peers, [peer], message, blocks))
+        }
+
         yield* peers.start([
           Peers.onConnect((peer) => peers.send([peer], Protocol.Status, status())),
-          Peers.onMessage(Protocol.Status, ({ height, holding }, peer) => {
-            tips.set(peer, height)
-            // What the victim has decided is its secret.
-            if (peer !== plot.victim) catchUp.onClaim(peer, height)
-            const missing = height === now.height - 1 ? (now.told.get(peer)?.missingFrom(holding ?? []) ?? []) : []
-            const { blocks } = now.heard
-            return Effect.forEach(missing, (message) => Protocol.sendSigned(peers, [peer], message, blocks))
-          }),
+          Peers.onMessage(Protocol.Status, onStatus),
+          Peers.onMessage(Protocol.Nudge, (theirs, peer) =>
+            Effect.zipRight(onStatus(theirs, peer), peers.send([peer], Protocol.Nudged, null)),
+          ),
           Peers.onMessage(Protocol.CastVote, (message) => hear(now, message, undefined)),
           Peers.onMessage(Protocol.Propose, ({ header, ids, proposal }, peer) =>
             Effect.gen(function* () {

@@ -12,7 +12,7 @@ import { Gossip } from "./gossip.js"
 import { Journal } from "./journal.js"
 import type { Genesis } from "./model.js"
 import { Pool } from "./pool.js"
-import { makePeers, Status } from "./protocol.js"
+import { makePeers, Nudge, Nudged, Status } from "./protocol.js"
 import { Rules } from "./rules.js"
 import { openStore } from "./storage.js"
 import { Tendermint } from "./tendermint.js"
@@ -96,12 +96,16 @@ export const startValidator = (
     const who = seat === -1 ? "A follower" : `Validator ${seat} of ${genesis.validators.length}`
     yield* Effect.logInfo(`${who} on ${genesis.chainId}, at block ${chain.tip.height}, with its data in ${folder}`)
 
+    const onStatus = (status: Status, peer: string) => {
+      catchUp.onClaim(peer, status.height)
+      return role.onStatus(peer, status)
+    }
     yield* peers.start([
       Peers.onConnect((peer) => peers.send([peer], Status, role.status())),
-      Peers.onMessage(Status, (status, peer) => {
-        catchUp.onClaim(peer, status.height)
-        return role.onStatus(peer, status)
-      }),
+      Peers.onMessage(Status, onStatus),
+      Peers.onMessage(Nudge, (status, peer) =>
+        Effect.zipRight(onStatus(status, peer), peers.send([peer], Nudged, null)),
+      ),
       catchUp.handler,
       pool.handler,
       evidence.handler,
@@ -111,7 +115,8 @@ export const startValidator = (
     const processes: Role["processes"] = {
       ...role.processes,
       "catch-up": catchUp.run,
-      "mempool writer": pool.keepWriting,
+      "mempool sync": pool.keepSyncing,
+      "mempool tidying": pool.keepTidy,
       "mempool gossip": pool.keepRepeating,
       progress: logProgress(chain),
     }
