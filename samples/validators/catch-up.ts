@@ -2,7 +2,8 @@
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type * as Fiber from "effect/Fiber"
-import { Peers } from "nodewright"
+import * as Queue from "effect/Queue"
+import { Peers, type WorkerError } from "nodewright"
 import { MAX_BLOCKS_A_READ, type ReadError } from "./block-store.js"
 import type { Chain } from "./chain.js"
 import type { Entry, FinalBlock, ProvenBlock } from "./model.js"
@@ -11,6 +12,8 @@ import { FetchBlocks, lie } from "./protocol.js"
 /** After this long the next peer is asked as well, so one that claims blocks and withholds them delays us little. */
 const PATIENCE_MILLIS = 1000
 
+export type AreSigned = (entries: ReadonlyArray<Entry>) => Effect.Effect<boolean, WorkerError>
+
 export class CatchUp {
   /** The tip that each peer claims. The one that was asked longest ago comes first. */
   private readonly claims = new Map<string, number>()
@@ -18,11 +21,13 @@ export class CatchUp {
   private readonly hasNews = Effect.unsafeMakeLatch()
   /** Answers that are yet to be looked at: at most one from each peer. */
   private readonly answers = new Map<string, { readonly from: number; readonly blocks: ReadonlyArray<ProvenBlock> }>()
+  /** The last block that was verified, though it may not be in the chain yet. */
+  private verifiedHeight = 0
 
   constructor(
     private readonly chain: Chain,
     private readonly peers: Peers.Peers,
-    private readonly isSigned: (entry: Entry) => boolean,
+    private readonly areSigned: AreSigned,
     /** How long to wait when only one block behind. A validator is then most likely about to decide it too. */
     private readonly graceMillis: number,
   ) {}
@@ -36,25 +41,46 @@ export class CatchUp {
     this.chain.blocks(from, MAX_BLOCKS_A_READ),
   )
 
-  readonly run: Effect.Effect<never, ReadError> = Effect.gen(this, function* () {
-    for (;;) {
-      this.hasNews.unsafeClose()
-      for (const [peer, { blocks, from }] of this.answers) {
-        yield* this.apply(peer, from, blocks)
-        this.answers.delete(peer)
-        this.asked.delete(peer)
+  /** One batch is fetched and verified while the one before is applied and written. */
+  readonly run: Effect.Effect<never, ReadError | WorkerError> = Effect.flatMap(
+    Queue.bounded<ReadonlyArray<FinalBlock>>(1),
+    (verified) => {
+      const keepAppending = Effect.forever(Effect.flatMap(verified.take, (blocks) => this.chain.append(blocks)))
+      return Effect.raceFirst(this.keepFetching(verified), keepAppending)
+    },
+  )
+
+  private get height(): number {
+    return Math.max(this.chain.tip.height, this.verifiedHeight)
+  }
+
+  private keepFetching(verified: Queue.Enqueue<ReadonlyArray<FinalBlock>>): Effect.Effect<never, WorkerError> {
+    return Effect.gen(this, function* () {
+      for (;;) {
+        this.hasNews.unsafeClose()
+        for (const [peer, { blocks, from }] of this.answers) {
+          const good = yield* this.verify(peer, from, blocks)
+          // It is asked again once it repeats its claim, which it does on each connection and with each block.
+          if (good.length === 0) this.claims.delete(peer)
+          else {
+            this.verifiedHeight = Math.max(this.verifiedHeight, from + good.length - 1)
+            yield* verified.offer(good)
+          }
+          this.answers.delete(peer)
+          this.asked.delete(peer)
+        }
+        const { height } = this
+        const [peer, claim] = [...this.claims].find(([peer, claim]) => claim > height && !this.asked.has(peer)) ?? []
+        if (peer === undefined) {
+          yield* this.hasNews.await
+          continue
+        }
+        if (claim === height + 1 && this.graceMillis > 0) yield* Effect.sleep(this.graceMillis)
+        if (this.height === height)
+          yield* Effect.timeoutOption((yield* this.ask(peer, height + 1)).await, PATIENCE_MILLIS)
       }
-      const { height } = this.chain.tip
-      const [peer, claim] = [...this.claims].find(([peer, claim]) => claim > height && !this.asked.has(peer)) ?? []
-      if (peer === undefined || claim === undefined) {
-        yield* this.hasNews.await
-        continue
-      }
-      if (claim === height + 1 && this.graceMillis > 0) yield* Effect.sleep(this.graceMillis)
-      if (this.chain.tip.height === height)
-        yield* Effect.timeoutOption((yield* this.ask(peer, height + 1)).await, PATIENCE_MILLIS)
-    }
-  })
+    })
+  }
 
   private ask(peer: string, from: number): Effect.Effect<Fiber.Fiber<void>> {
     const claim = this.claims.get(peer) ?? 0
@@ -70,25 +96,23 @@ export class CatchUp {
     )
   }
 
-  private apply(peer: string, from: number, blocks: ReadonlyArray<ProvenBlock>): Effect.Effect<void, ReadError> {
-    return Effect.gen(this, function* () {
-      // It is asked again once it repeats its claim, which it does on each connection and with each block.
-      if (blocks.length === 0) return void this.claims.delete(peer)
-      const verified: Array<FinalBlock> = []
-      for (const [index, block] of blocks.entries()) {
-        const outcome =
-          block.header.height === from + index
-            ? this.chain.rules.verifyBlock(block, this.isSigned)
-            : Either.left(`block ${block.header.height} is not the one that was asked for`)
-        if (Either.isLeft(outcome)) {
-          this.claims.delete(peer)
-          return yield* this.peers.penalize(peer, lie(`its ${outcome.left}`))
-        }
-        verified.push(outcome.right)
-        // A batch is a large part of a second of checking, and peers and clients are waiting.
-        if (block.txs.length > 0) yield* Effect.yieldNow()
-      }
-      yield* this.chain.append(verified)
-    })
+  /** All of the blocks, or none if one is false. */
+  private verify(
+    peer: string,
+    from: number,
+    blocks: ReadonlyArray<ProvenBlock>,
+  ): Effect.Effect<Array<FinalBlock>, WorkerError> {
+    const refuse = (why: string) => Effect.as(this.peers.penalize(peer, lie(why)), [])
+    const proven = Either.all(
+      blocks.map((block, index) =>
+        block.header.height === from + index
+          ? this.chain.rules.verifyProof(block)
+          : Either.left(`block ${block.header.height} is not the one that was asked for`),
+      ),
+    )
+    if (Either.isLeft(proven)) return refuse(`its ${proven.left}`)
+    return Effect.flatMap(this.areSigned(proven.right.flatMap(({ entries }) => entries)), (areSigned) =>
+      areSigned ? Effect.succeed(proven.right) : refuse("its blocks have a transaction with a bad signature"),
+    )
   }
 }

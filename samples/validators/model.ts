@@ -8,7 +8,7 @@ export const MAX_VALUE_BYTES = 16_384
 /** Twice this is still exact as a number, and the mempool may briefly add up that much in fees. */
 const MAX_BALANCE = 10 ** 15
 export const MAX_BLOCK_TXS = 4000
-/** Counted in `Entry.size`. Twice this must fit a frame. */
+/** Counted in `Entry.size`. A batch of blocks can take a little over twice this, and must fit a frame. */
 export const MAX_BLOCK_BYTES: number = 1024 * 1024
 
 export const Hash: Schema.Schema<string> = Hex(32)

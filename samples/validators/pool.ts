@@ -70,9 +70,12 @@ export class Pool {
     })
   }
 
-  /** Checks the signature, unless it is the very one that was checked when the transaction came in. */
-  readonly isSigned = (entry: Entry): boolean =>
-    this.mempool.get(entry.id)?.tx.signature === entry.tx.signature || this.chain.rules.isSignedBySender(entry)
+  /** Whether this very signature was checked when the transaction came in. */
+  vouchesFor({ id, tx }: Entry): boolean {
+    return this.mempool.get(id)?.tx.signature === tx.signature
+  }
+
+  readonly isSigned = (entry: Entry): boolean => this.vouchesFor(entry) || this.chain.rules.isSignedBySender(entry)
 
   readonly nextBlock = (): Array<Entry> => this.mempool.select(MAX_BLOCK_TXS, MAX_BLOCK_BYTES)
 

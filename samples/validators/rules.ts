@@ -41,6 +41,9 @@ export const signTx = (
   return { id: Bytes.toHex(crypto.sha256(bytes)), tx: { ...body, signature: Bytes.toHex(crypto.sign(bytes, keys)) } }
 }
 
+export const isSignedTx = (crypto: Crypto.Service, chainId: string, tx: Tx): boolean =>
+  crypto.verify(Bytes.fromHex(tx.signature), txBytes(chainId, tx), Bytes.fromHex(tx.sender))
+
 /** A correct validator signs one message for each of these. */
 export const slotOf = ({ round, type, validator }: Signed): string => `${round}/${type}/${validator}`
 
@@ -74,8 +77,7 @@ export class Rules {
     return { id: this.hash(bytes), size: bytes.length + TX_OVERHEAD_BYTES, tx }
   }
 
-  readonly isSignedBySender = ({ tx }: Entry): boolean =>
-    this.verify(tx.signature, txBytes(this.genesis.chainId, tx), tx.sender)
+  readonly isSignedBySender = ({ tx }: Entry): boolean => isSignedTx(this.crypto, this.genesis.chainId, tx)
 
   txRootOf(ids: ReadonlyArray<string>): string {
     return this.hash(canonical("txs", ids))
@@ -102,8 +104,9 @@ export class Rules {
 
   isSignedByValidator(message: Signed): boolean {
     const publicKey = this.genesis.validators[message.validator]
+    const bytes = this.utteranceBytes(message.height, message)
     return (
-      publicKey !== undefined && this.verify(message.signature, this.utteranceBytes(message.height, message), publicKey)
+      publicKey !== undefined && this.crypto.verify(Bytes.fromHex(message.signature), bytes, Bytes.fromHex(publicKey))
     )
   }
 
@@ -120,17 +123,22 @@ export class Rules {
   }
 
   /** Checks all of a block but its place in the chain and its effect on the state, or says what is wrong with it. */
-  verifyBlock(
-    { commit, header, txs }: ProvenBlock,
-    isSigned: (entry: Entry) => boolean = this.isSignedBySender,
-  ): Either.Either<FinalBlock, string> {
+  verifyBlock(proven: ProvenBlock): Either.Either<FinalBlock, string> {
+    return Either.filterOrLeft(
+      this.verifyProof(proven),
+      ({ entries }) => entries.every(this.isSignedBySender),
+      () => `block ${proven.header.height} has a transaction with a bad signature`,
+    )
+  }
+
+  /** The cheap part of `verifyBlock`: all but the signatures of the transactions. */
+  verifyProof({ commit, header, txs }: ProvenBlock): Either.Either<FinalBlock, string> {
     const refuse = (why: string) => Either.left(`block ${header.height} ${why}`)
     const hash = this.hashOf(header)
     if (!this.isCommitFor(header.height, hash, commit)) return refuse("is not signed by a quorum of the validators")
     const entries = txs.map(this.entryOf)
     if (this.txRootOf(entries.map(({ id }) => id)) !== header.txRoot)
       return refuse("has other transactions than its header says")
-    if (!entries.every(isSigned)) return refuse("has a transaction with a bad signature")
     return Either.right({ hash, header, entries, commit })
   }
 
@@ -141,9 +149,5 @@ export class Rules {
 
   private hash(bytes: Uint8Array): string {
     return Bytes.toHex(this.crypto.sha256(bytes))
-  }
-
-  private verify(signature: string, bytes: Uint8Array, publicKey: string): boolean {
-    return this.crypto.verify(Bytes.fromHex(signature), bytes, Bytes.fromHex(publicKey))
   }
 }

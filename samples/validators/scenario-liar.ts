@@ -51,7 +51,7 @@ export const liar = ({ genesis, keys }: Identity, plot: Plot): NodeDefinition.De
         const others = genesis.validators.filter((publicKey) => publicKey !== self)
         const peers = yield* Protocol.makePeers(rules, keys, settings.peers, settings.peerPort)
         const chain = yield* Chain.open(rules, yield* Database.inMemory)
-        const catchUp = new CatchUp(chain, peers, () => true, 0)
+        const catchUp = new CatchUp(chain, peers, () => Effect.succeed(true), 0)
         const tips = new Map<string, number>()
         let now = new Stories(1)
 

@@ -14,6 +14,7 @@ import type { Genesis } from "./model.js"
 import { Pool } from "./pool.js"
 import { makePeers, Nudge, Nudged, Status } from "./protocol.js"
 import { Rules } from "./rules.js"
+import { signatureChecker } from "./signatures.js"
 import { openStore } from "./storage.js"
 import { Tendermint } from "./tendermint.js"
 
@@ -83,7 +84,12 @@ export const startValidator = (
     const chain = yield* Chain.open(rules, store)
     const evidence = yield* EvidenceBook.open(rules, store, peers)
     const pool = yield* Pool.open(chain, yield* openStore(rules, folder, "mempool"), peers, settings.mempool)
-    const catchUp = new CatchUp(chain, peers, pool.isSigned, seat === -1 ? 0 : CATCH_UP_GRACE_MILLIS)
+    const catchUp = new CatchUp(
+      chain,
+      peers,
+      yield* signatureChecker(rules, pool),
+      seat === -1 ? 0 : CATCH_UP_GRACE_MILLIS,
+    )
     let role = following(chain, peers, members)
     if (seat !== -1) {
       const journal = yield* Journal.open(rules, yield* openStore(rules, folder, "votes"))
