@@ -88,20 +88,23 @@ export class Client {
       const waitMillis = Math.ceil(Math.min(TURN_MILLIS, Duration.toMillis(this.patience)))
       const unsettled = (why: string) =>
         new ClientError({ message: `Transaction ${id} is not committed yet, and may still be. ${why}` })
+      let isTaken = false
+      const offer = (node: Endpoint) =>
+        Effect.gen(function* () {
+          // Once one node has it, another's refusal settles nothing, unless the nonce is gone.
+          const isHarmless = (error: TxRefused | Unavailable) =>
+            error instanceof TxRefused && (error.reason === "Duplicate" || (isTaken && error.reason !== "NonceUsed"))
+          yield* Effect.catchIf(node.submitTx(tx), isHarmless, () => Effect.void)
+          isTaken = true
+          return yield* node.getTx({ id, waitMillis })
+        })
       do {
-        const found = yield* this.onAnyNode((node) =>
-          node.submitTx(tx).pipe(
-            Effect.catchIf(
-              (error) => error instanceof TxRefused && error.reason === "Duplicate",
-              () => Effect.void,
-            ),
-            Effect.zipRight(node.getTx({ id, waitMillis })),
-          ),
-        ).pipe(Effect.catchTag("ClientError", ({ message }) => unsettled(message)))
+        const found = yield* Effect.catchTag(this.onAnyNode(offer), "ClientError", ({ message }) => unsettled(message))
         if (found?.status === "committed") {
           this.seenHeight = Math.max(this.seenHeight, found.height)
           return { id, height: found.height }
         }
+        if (found === null) yield* ControlFlow.backOff(1)
         this.current++
       } while ((yield* Time.monotonicMillis) < deadline)
       return yield* unsettled("Blocks need more than two thirds of the validators.")

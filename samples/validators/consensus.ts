@@ -1,6 +1,7 @@
 /** Runs one Tendermint machine after another: feeds it, and carries out its actions. All of it is one fiber. */
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
+import * as Fiber from "effect/Fiber"
 import * as Queue from "effect/Queue"
 import { Bytes, type Crypto, type Peers } from "nodewright"
 import type { ReadError } from "./block-store.js"
@@ -56,6 +57,7 @@ export class Consensus {
   isUnderWay = false
   private machine: Tendermint
   private unsaved: Array<Heard> = []
+  private readonly timers: Array<Fiber.Fiber<unknown>> = []
   private isLookQueued = false
   private readonly self: number
 
@@ -128,6 +130,7 @@ export class Consensus {
     return Effect.gen(this, function* () {
       this.isUnderWay = false
       this.unsaved = []
+      for (const timer of this.timers.splice(0)) yield* Fiber.interruptFork(timer)
       // Peers are sent these again when they say what they hold.
       for (const heard of journal.recovered)
         if (heard.message.height === this.log.height) this.machine.handle(yield* this.note(heard))
@@ -217,6 +220,6 @@ export class Consensus {
 
   private setTimer(wait: Duration.Duration, event: Event): Effect.Effect<void> {
     const ring = this.inputs.offer({ type: "timer", height: this.log.height, event })
-    return Effect.asVoid(Effect.fork(Effect.delay(ring, wait)))
+    return Effect.map(Effect.fork(Effect.delay(ring, wait)), (timer) => void this.timers.push(timer))
   }
 }
