@@ -1,5 +1,5 @@
 /** Long-lived, encrypted connections among a fixed set of Ed25519 identities. docs/peers.md has the protocol. */
-import type * as Duration from "effect/Duration"
+import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type * as Schema from "effect/Schema"
@@ -26,7 +26,7 @@ import {
 } from "./internal/peers/declarations.js"
 import { Exchange } from "./internal/peers/exchange.js"
 import { Mesh, type Surroundings } from "./internal/peers/mesh.js"
-import { DEFAULT_TUNING, type Options } from "./internal/peers/options.js"
+import { DEFAULT_TUNING, type Options, type Tuning } from "./internal/peers/options.js"
 import { Peer, type PeerStatus } from "./internal/peers/peer.js"
 import { serve } from "./internal/servers.js"
 import { makeTasks } from "./internal/tasks.js"
@@ -100,7 +100,9 @@ export interface Peers {
   readonly status: Effect.Effect<ReadonlyArray<PeerStatus>>
 }
 
-const problemWith = ({ members }: Options): string | undefined => {
+const problemWith = (members: Options["members"], tuning: Tuning): string | undefined => {
+  for (const [name, value] of Object.entries(tuning))
+    if (!(Duration.toMillis(value) > 0)) return `wanted ${name} above 0, got ${String(value)}`
   const keys = new Set<string>()
   for (const { publicKey } of members) {
     if (!/^[0-9a-f]{64}$/.test(publicKey)) return `wanted 64 lower-case hex digits as a key, got "${publicKey}"`
@@ -114,14 +116,14 @@ export const make = (
   options: Options,
 ): Effect.Effect<Peers, ConfigError | CryptoError, NodeDefinition | Node | Crypto | Random> =>
   Effect.gen(function* () {
-    const problem = problemWith(options)
-    if (problem !== undefined) return yield* new ConfigError({ message: `The list of peers is wrong: ${problem}` })
     const { chainId, keys, members, port, version, ...given } = options
+    const tuning = { ...DEFAULT_TUNING, ...given }
+    const problem = problemWith(members, tuning)
+    if (problem !== undefined) return yield* new ConfigError({ message: `The options of Peers are wrong: ${problem}` })
     const { serverScope } = yield* NodeDefinition
     const transport = yield* Node
     const crypto = yield* Crypto
     const noise = yield* crypto.noise
-    const tuning = { ...DEFAULT_TUNING, ...given }
     const self = Bytes.toHex(keys.publicKey)
     const peers = new Map(
       members
