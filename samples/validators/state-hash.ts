@@ -9,6 +9,9 @@ import { canonical } from "./rules.js"
 
 const LANES = 1024
 
+const stretched = new Uint8Array(2 * LANES)
+const numbers = new DataView(stretched.buffer)
+
 export const accountRow = (publicKey: string, { balance, nonce }: Account): Uint8Array =>
   canonical("account", publicKey, balance, nonce)
 
@@ -40,8 +43,7 @@ export class StateHash {
 
   private mix(row: Uint8Array, sign: 1 | -1): void {
     const { lanes } = this
-    const stretched = this.crypto.shake128(row, 2 * LANES)
-    const numbers = new DataView(stretched.buffer, stretched.byteOffset)
+    this.crypto.stretch(row, stretched)
     for (let lane = 0; lane < LANES; lane++)
       lanes[lane] = (lanes[lane] as number) + sign * numbers.getUint16(2 * lane, true)
   }

@@ -20,8 +20,8 @@ export interface KeyPair {
 export interface Service {
   readonly sha256: (data: Uint8Array) => Uint8Array
   readonly sha512: (data: Uint8Array) => Uint8Array
-  /** The hash of FIPS 202 that gives as many bytes as are asked for. */
-  readonly shake128: (data: Uint8Array, length: number) => Uint8Array
+  /** A hash of any length: fills `into` with the ChaCha20 stream whose key is the SHA-256 of `data`, at nonce 0. */
+  readonly stretch: (data: Uint8Array, into: Uint8Array) => void
   readonly keyPairFromSeed: (seed: Uint8Array) => KeyPair
   readonly sign: (message: Uint8Array, keys: KeyPair) => Uint8Array
   /**

@@ -1,7 +1,7 @@
+import { chacha20 } from "@noble/ciphers/chacha.js"
 import * as ed25519 from "@noble/ed25519"
 import { scrypt } from "@noble/hashes/scrypt.js"
 import { sha256, sha512 } from "@noble/hashes/sha2.js"
-import { shake128 } from "@noble/hashes/sha3.js"
 import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
 import * as Bytes from "../core/Bytes.js"
@@ -39,7 +39,7 @@ export const makeNoble = (): Crypto.Service => {
   return {
     sha256,
     sha512,
-    shake128: (data, length) => shake128(data, { dkLen: length }),
+    stretch: (data, into) => into.set(chacha20(sha256(data), new Uint8Array(12), new Uint8Array(into.length))),
     noise,
     keyPairFromSeed: (seed) => {
       const secretKey = secretKeyOf(seed)

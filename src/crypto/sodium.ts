@@ -7,6 +7,7 @@ import { noise } from "./noise.js"
 import { secretKeyOf } from "./seed.js"
 
 interface Sodium {
+  crypto_stream_chacha20_ietf(stream: Uint8Array, nonce: Uint8Array, key: Uint8Array): void
   crypto_sign_seed_keypair(publicKey: Uint8Array, secretKey: Uint8Array, seed: Uint8Array): void
   crypto_sign_detached(signature: Uint8Array, message: Uint8Array, secretKey: Uint8Array): void
   crypto_sign_verify_detached(signature: Uint8Array, message: Uint8Array, publicKey: Uint8Array): boolean
@@ -14,6 +15,11 @@ interface Sodium {
 
 /** Where keys are derived. A simulation cannot wait for another thread. */
 export type ScryptThread = "pool" | "inline"
+
+const ZERO_NONCE = new Uint8Array(12)
+
+// By way of text, as a digest that comes as a Buffer has memory of its own, which costs more to free than to fill.
+const sha256 = (data: Uint8Array): Uint8Array => Buffer.from(nodeCrypto.hash("sha256", data, "binary"), "binary")
 
 const scryptOptions = (logN: number): nodeCrypto.ScryptOptions => ({
   N: 2 ** logN,
@@ -48,9 +54,9 @@ export const makeSodium = (scrypt: ScryptThread = "pool"): Crypto.Service => {
     return signingKey
   }
   return {
-    sha256: (data) => nodeCrypto.hash("sha256", data, "buffer"),
+    sha256,
     sha512: (data) => nodeCrypto.hash("sha512", data, "buffer"),
-    shake128: (data, outputLength) => nodeCrypto.createHash("shake128", { outputLength }).update(data).digest(),
+    stretch: (data, into) => sodium.crypto_stream_chacha20_ietf(into, ZERO_NONCE, sha256(data)),
     noise,
     keyPairFromSeed: (seed) => {
       const secretKey = secretKeyOf(seed)

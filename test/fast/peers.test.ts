@@ -1,3 +1,4 @@
+import { createCipheriv, createHash } from "node:crypto"
 import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
 import { Bytes, Codec, Node, Peers, Time } from "nodewright"
@@ -6,7 +7,7 @@ import { describe, expect, it } from "vitest"
 import { makeNoble } from "../../src/crypto/noble.js"
 import { loadNoise } from "../../src/crypto/noise.js"
 import { openHello, signHello } from "../../src/framework/internal/peers/hello.js"
-import { crypto, Echo, idOf, keysOf, News, Note, TestPeer, until } from "../support/peers.js"
+import { crypto, Echo, idOf, keysOf, News, noiseOf, Note, TestPeer, until } from "../support/peers.js"
 import { expectToHold, simulate } from "../support/simulation.js"
 
 const PORT = 9000
@@ -112,7 +113,7 @@ describe("messages and requests", () => {
   test("carry frames on both sides of the size of a Noise message", function* (sim) {
     const [a] = yield* pair(sim)
     for (const size of [0, 65_498, 65_499, 65_500, 200_000]) {
-      const bytes = crypto.shake128(Uint8Array.of(1), size)
+      const bytes = noiseOf(size)
       expect(Bytes.compare(yield* a.peers.request(B, Echo, bytes), bytes)).toBe(0)
     }
   })
@@ -286,7 +287,12 @@ describe("misbehaviour", () => {
   })
 })
 
-it("gives the SHAKE128 of FIPS 202 in both Crypto layers", () => {
-  for (const { shake128 } of [crypto, makeNoble()])
-    expect(Bytes.toHex(shake128(new Uint8Array(), 16))).toBe("7f9c2ba4e88f827d616045507605853e")
+it("stretches a hash as OpenSSL's ChaCha20 does, in both Crypto layers", () => {
+  const key = createHash("sha256").update("abc").digest()
+  const expected = createCipheriv("chacha20", key, Buffer.alloc(16)).update(Buffer.alloc(200)).toString("hex")
+  for (const { stretch } of [crypto, makeNoble()]) {
+    const into = new Uint8Array(200).fill(7)
+    stretch(Bytes.fromText("abc"), into)
+    expect(Bytes.toHex(into)).toBe(expected)
+  }
 })

@@ -4,7 +4,7 @@ import * as Logger from "effect/Logger"
 import { Bytes, Codec, Node, NodeDefinition } from "nodewright"
 import { expect, it } from "vitest"
 import { live } from "../support/backends.js"
-import { crypto, Echo, idOf, keysOf, News, Note, TestPeer, until } from "../support/peers.js"
+import { Echo, idOf, keysOf, News, noiseOf, Note, TestPeer, until } from "../support/peers.js"
 import { areFree, freePorts } from "../support/processes.js"
 import { Relay } from "../support/relay.js"
 
@@ -35,7 +35,7 @@ const test = (name: string, body: (relay: Relay, port: number) => Generator<unkn
 test("shows no plaintext, not even who is speaking", function* (relay, port) {
   const { a, b } = yield* setUp(relay, port)
   yield* a.sees("b", "connected")
-  const [secret, large] = ["the message that must not show", crypto.shake128(Uint8Array.of(1), 3_000_000)]
+  const [secret, large] = ["the message that must not show", noiseOf(3_000_000)]
   yield* a.peers.send([B], Note, secret)
   yield* a.peers.broadcast(News, secret)
   expect(Bytes.compare(yield* a.peers.request(B, Echo, large), large)).toBe(0)

@@ -6,6 +6,12 @@ import { makeFastest } from "../../src/crypto/fastest.js"
 
 export const crypto = makeFastest()
 
+export const noiseOf = (length: number) => {
+  const bytes = new Uint8Array(length)
+  crypto.stretch(Uint8Array.of(1), bytes)
+  return bytes
+}
+
 export const keysOf = (name: string) => crypto.keyPairFromSeed(crypto.sha256(Bytes.fromText(name)))
 export const idOf = (name: string) => Bytes.toHex(keysOf(name).publicKey)
 

@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto"
+import { createCipheriv, createHash } from "node:crypto"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import { Database, FileSystem } from "nodewright"
@@ -59,8 +59,9 @@ describe("the state hash", () => {
     expect(new Set([rootOf(), rootOf(["a", "1"]), rootOf(["a1", ""]), rootOf(["a", "1"], ["a", "1"])]).size).toBe(4)
   })
 
-  it("of one row is the SHA-256 of that row's SHAKE128", () => {
-    const stretched = createHash("shake128", { outputLength: 2048 }).update('["value","a","1"]').digest()
+  it("of one row is the SHA-256 of the stream that the row's hash is the key of", () => {
+    const key = createHash("sha256").update('["value","a","1"]').digest()
+    const stretched = createCipheriv("chacha20", key, Buffer.alloc(16)).update(Buffer.alloc(2048))
     expect(rootOf(["a", "1"])).toBe(createHash("sha256").update(stretched).digest("hex"))
   })
 })
