@@ -16,7 +16,7 @@ import { freePort, listening, MAIN, startNode } from "../support/processes.js"
 const VALIDATORS = 4
 const ACCOUNTS = 40
 /** Each account sends this many at once, and waits for their commit before it sends more. */
-const BATCH = 100
+const BATCH = 50
 const LIGHT_LOAD_PAUSE_MILLIS = 20
 const DEADLINE_MILLIS = 300_000
 
@@ -156,7 +156,7 @@ const oneRound = async (bench, perAccount, lightCount) => {
 }
 
 export const run = async (bench) => {
-  const [perAccount, lightCount] = bench.quick ? [BATCH, 10] : [10 * BATCH, 100]
+  const [perAccount, lightCount] = bench.quick ? [BATCH, 10] : [20 * BATCH, 100]
   const rounds = []
   for (let round = 0; round < bench.rounds; round++) rounds.push(await oneRound(bench, perAccount, lightCount))
   const each = (name) => {

@@ -1,4 +1,5 @@
 /** What the chain is made of. The same JSON serves on disk, between peers and over RPC. */
+import * as ParseResult from "effect/ParseResult"
 import * as Schema from "effect/Schema"
 import { Hex, Integer } from "nodewright"
 
@@ -25,6 +26,13 @@ const text = (min: number, max: number): Schema.Schema<string> =>
       jsonSchema: { minLength: min, maxLength: max },
     }),
   )
+
+/** Checks what is read, and writes a value as it is. For bulk data that this node has checked once already. */
+export const checkedOnRead = <A>(schema: Schema.Schema<A>): Schema.Schema<A> =>
+  Schema.declare([schema], {
+    decode: (inner) => ParseResult.decodeUnknown(inner),
+    encode: () => (value) => ParseResult.succeed(value as A),
+  })
 
 export const Key: Schema.Schema<string> = text(1, MAX_KEY_BYTES)
 export const Value: Schema.Schema<string> = text(0, MAX_VALUE_BYTES)

@@ -13,14 +13,15 @@ import * as tables from "./storage.js"
 
 const MIN_REPEAT_WAIT = "2 seconds"
 const MAX_REPEAT_WAIT = "30 seconds"
-const TXS_A_BROADCAST = 32
+/** A broadcast takes no further transaction once it holds this much. */
+const BROADCAST_BYTES = 128 * 1024
 /** What came by gossip goes to disk this seldom, so most of it is in a block first and is never written. */
-const TIDY_PERIOD = "1 second"
+const TIDY_PERIOD = "5 seconds"
 
 /** The submissions that will share one sync. */
 class Batch {
   readonly ids = new Set<string>()
-  readonly fresh: Array<Tx> = []
+  readonly fresh: Array<Entry> = []
   readonly synced = Deferred.unsafeMake<void>(FiberId.none)
 }
 
@@ -90,7 +91,7 @@ export class Pool {
       if (refusal !== undefined && refusal.reason !== "Duplicate") return Effect.succeed(refusal)
       // A duplicate may have come by gossip, which is not synced, and the client will take our word for it.
       this.batch.ids.add(entry.id)
-      if (refusal === undefined) this.batch.fresh.push(entry.tx)
+      if (refusal === undefined) this.batch.fresh.push(entry)
       this.hasSubmissions.unsafeOpen()
       return Effect.as(this.batch.synced, refusal)
     })
@@ -132,7 +133,7 @@ export class Pool {
       const allHaveLed = chain.awaitHeight(chain.tip.height + chain.rules.genesis.validators.length + 1)
       yield* Effect.sleep(MIN_REPEAT_WAIT)
       if (first.length > 0) yield* Effect.timeoutOption(allHaveLed, MAX_REPEAT_WAIT)
-      yield* this.announce(first.filter(({ id }) => this.mempool.get(id) !== undefined).map(({ tx }) => tx))
+      yield* this.announce(first.filter(({ id }) => this.mempool.get(id) !== undefined))
     }
   })
 
@@ -161,11 +162,17 @@ export class Pool {
     return this.inTurn(Effect.suspend(() => this.store.batch([...ids].map(operationFor), { sync })))
   }
 
-  /** In pieces, of which even the largest fits a frame. */
-  private announce(txs: ReadonlyArray<Tx>): Effect.Effect<void, Peers.PeerError> {
+  private announce(entries: ReadonlyArray<Entry>): Effect.Effect<void, Peers.PeerError> {
     return Effect.gen(this, function* () {
-      for (let start = 0; start < txs.length; start += TXS_A_BROADCAST)
-        yield* this.peers.broadcast(NewTxs, txs.slice(start, start + TXS_A_BROADCAST))
+      const piece: Array<Tx> = []
+      let bytes = 0
+      for (const [index, { size, tx }] of entries.entries()) {
+        piece.push(tx)
+        bytes += size
+        if (bytes < BROADCAST_BYTES && index < entries.length - 1) continue
+        bytes = 0
+        yield* this.peers.broadcast(NewTxs, piece.splice(0))
+      }
     })
   }
 }

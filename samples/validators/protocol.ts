@@ -4,6 +4,7 @@ import * as Schema from "effect/Schema"
 import { type Crypto, Peers } from "nodewright"
 import {
   type Block,
+  checkedOnRead,
   Count,
   Evidence,
   Hash,
@@ -40,7 +41,8 @@ export const makePeers = (
 /** For what no correct node would send, whatever the network did. */
 export const lie = (message: string): Peers.Misbehaviour => new Peers.Misbehaviour({ points: 100, message })
 
-const upToABlockOf = <A>(item: Schema.Schema<A>) => Schema.Array(item).pipe(Schema.maxItems(MAX_BLOCK_TXS))
+const upToABlockOf = <A>(item: Schema.Schema<A>) =>
+  checkedOnRead(Schema.Array(item).pipe(Schema.maxItems(MAX_BLOCK_TXS)))
 
 export interface Status {
   /** Of the sender's tip. */
@@ -85,7 +87,7 @@ export const FetchTxs: Peers.Request<
 /** As many final blocks as fit a batch. */
 export const FetchBlocks: Peers.Request<{ readonly from: number }, ReadonlyArray<ProvenBlock>> = Peers.request(
   "FetchBlocks",
-  { params: Schema.Struct({ from: Count }), result: Schema.Array(ProvenBlock) },
+  { params: Schema.Struct({ from: Count }), result: checkedOnRead(Schema.Array(ProvenBlock)) },
 )
 
 export const NewTxs: Peers.Topic<ReadonlyArray<Tx>> = Peers.topic("NewTxs", upToABlockOf(Tx))

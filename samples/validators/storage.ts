@@ -4,7 +4,7 @@ import type * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
 import type * as Scope from "effect/Scope"
 import { Database, Table } from "nodewright"
-import { Account, Commit, Count, Evidence, Hash, Header, Signed, Tx } from "./model.js"
+import { Account, checkedOnRead, Commit, Count, Evidence, Hash, Header, Signed, Tx } from "./model.js"
 import type { Rules } from "./rules.js"
 
 /** The node cannot go on: its data is damaged, or final blocks contradict each other. */
@@ -36,13 +36,13 @@ export interface BlockRow {
 export const blocks: Table.Table<number, BlockRow> = Table.make(
   "blocks",
   Table.numberKey,
-  Schema.Struct({ header: Header, ids: Schema.Array(Hash), commit: Commit }),
+  checkedOnRead(Schema.Struct({ header: Header, ids: Schema.Array(Hash), commit: Commit })),
 )
 
 export const txs: Table.Table<string, { readonly height: number; readonly tx: Tx }> = Table.make(
   "txs",
   Table.textKey,
-  Schema.Struct({ height: Count, tx: Tx }),
+  checkedOnRead(Schema.Struct({ height: Count, tx: Tx })),
 )
 
 export const accounts: Table.Table<string, Account> = Table.make("accounts", Table.textKey, Account)
@@ -64,9 +64,12 @@ export interface JournalRow {
 export const journal: Table.Table<number, JournalRow> = Table.make(
   "journal",
   Table.numberKey,
-  Schema.Struct({ message: Signed, block: Schema.optional(Schema.Struct({ header: Header, txs: Schema.Array(Tx) })) }),
+  Schema.Struct({
+    message: Signed,
+    block: Schema.optional(Schema.Struct({ header: Header, txs: checkedOnRead(Schema.Array(Tx)) })),
+  }),
 )
 
 // In "mempool".
 
-export const pending: Table.Table<string, Tx> = Table.make("pending", Table.textKey, Tx)
+export const pending: Table.Table<string, Tx> = Table.make("pending", Table.textKey, checkedOnRead(Tx))
