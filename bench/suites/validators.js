@@ -134,12 +134,6 @@ const oneRound = async (bench, perAccount, lightCount) => {
       samples.map(({ value }) => value),
     )
   }
-    console.log(
-      nodes.map((n) => n.cpuMillis()),
-      height,
-      making,
-      catchingUp,
-    )
   await nodes.pop().stop()
 
   const latencies = []
