@@ -1,7 +1,7 @@
 /** Signatures are the largest part of catching up, so many at once are checked on another thread. */
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
-import { NodeDefinition, type WorkerTask } from "nodewright"
+import { type Crypto, NodeDefinition, type WorkerTask } from "nodewright"
 import type { AreSigned } from "./catch-up.js"
 import type { Tx } from "./model.js"
 import type { Pool } from "./pool.js"
@@ -10,10 +10,18 @@ import { isSignedTx, type Rules } from "./rules.js"
 /** Fewer are not worth starting a thread for. */
 const MIN_TXS_FOR_A_THREAD = 500
 
-export const checkSignatures: WorkerTask<{ readonly chainId: string; readonly txs: ReadonlyArray<Tx> }, boolean> = {
+interface Input {
+  readonly chainId: string
+  readonly txs: ReadonlyArray<Tx>
+}
+
+const areAllSigned = ({ chainId, txs }: Input, crypto: Crypto.Service): boolean =>
+  txs.every((tx) => isSignedTx(crypto, chainId, tx))
+
+export const checkSignatures: WorkerTask<Input, boolean> = {
   module: import.meta.url,
   name: "checkSignatures",
-  run: ({ chainId, txs }, crypto) => txs.every((tx) => isSignedTx(crypto, chainId, tx)),
+  run: areAllSigned,
 }
 
 export const signatureChecker = (
@@ -25,7 +33,5 @@ export const signatureChecker = (
       chainId: genesis.chainId,
       txs: entries.filter((entry) => !pool.vouchesFor(entry)).map(({ tx }) => tx),
     }
-    return input.txs.length < MIN_TXS_FOR_A_THREAD
-      ? Effect.succeed(checkSignatures.run(input, crypto))
-      : onThread(input)
+    return input.txs.length < MIN_TXS_FOR_A_THREAD ? Effect.succeed(areAllSigned(input, crypto)) : onThread(input)
   })
