@@ -10,9 +10,9 @@ export const ROUNDS_AHEAD = 4
 /** Enough to prove that a validator signed twice. */
 const FREE_MESSAGES_A_SLOT = 2
 
-/** Half of a hash is as good as all of it here: two blocks that share it would cost 2^64 tries, to delay one height. */
+/** With the whole value: a liar may vote for any 32 bytes, so it could match a part of a block's hash for nothing. */
 export const keyOf = (message: Signed): string =>
-  `${slotOf(message)}/${message.value?.slice(0, 32)}${message.type === "proposal" ? `/${message.validRound}` : ""}`
+  `${slotOf(message)}/${message.value}${message.type === "proposal" ? `/${message.validRound}` : ""}`
 
 export class MessageLog {
   /** By `keyOf`, in order of arrival. */

@@ -8,6 +8,7 @@ import { SubmitTx } from "../../../samples/validators/methods.js"
 import type { ProvenBlock } from "../../../samples/validators/model.js"
 import * as Protocol from "../../../samples/validators/protocol.js"
 import type { Rules } from "../../../samples/validators/rules.js"
+import type { Utterance } from "../../../samples/validators/tendermint.js"
 import { idOf, keysOf, TestPeer, until } from "../../support/peers.js"
 import { expectToHold } from "../../support/simulation.js"
 import {
@@ -176,6 +177,26 @@ for (const [what, tell] of Object.entries(LIES)) {
     yield* node.host.awaitLog(new RegExp(`Banned peer .*${what}`))
   })
 }
+
+// Only v0 is shown the quorum that locks it. If the others took the lookalike for that vote, nobody could ever unlock it.
+test("commits though a liar votes for a block to one peer, and for nearly its hash to the others", function* (sim) {
+  const rules = rulesFor(4)
+  const settings = { timeouts: { emptyBlock: "1h", propose: "100ms" } }
+  const nodes = yield* Effect.forEach(["v0", "v2", "v3"], (name) => startNode(sim, rules, name, settings))
+  const liar = standIn(rules, "v1", [Peers.onMessage(Protocol.NewEvidence, () => Effect.void)])
+  yield* sim.start("v1", liar.definition, {})
+  yield* Effect.sleep("5 seconds")
+  const block = yield* (yield* Chain.open(rules, yield* Database.inMemory)).build(0, () => [])
+  const blocks = new Map([[block.hash, block]])
+  const say = (to: Array<string>, utterance: Utterance) =>
+    Protocol.sendSigned(liar.peers, to.map(idOf), rules.sign(keysOf("v1"), 1, utterance), blocks)
+  const lookalike = block.hash.slice(0, -1) + (block.hash.endsWith("0") ? "1" : "0")
+  yield* say(["v0", "v2"], { type: "proposal", round: 0, value: block.hash, validRound: -1 })
+  yield* say(["v0"], { type: "prevote", round: 0, value: block.hash })
+  yield* say(["v2", "v3"], { type: "prevote", round: 0, value: lookalike })
+  for (const node of nodes) yield* node.reaches(1)
+  expect(yield* nodes[0]!.api.getEvidence()).toMatchObject([{ first: { validator: 1, type: "prevote" } }])
+})
 
 // On a starved machine, repeats by the clock once took all the time that there was, and no block was ever made again.
 test("does not pile repeats on a peer that is too slow to answer", function* (sim) {
