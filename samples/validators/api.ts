@@ -1,12 +1,16 @@
 /** What a node does for clients. RPC serves exactly this, and code in the same process calls it directly. */
 import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as ParseResult from "effect/ParseResult"
 import { Rpc } from "nodewright"
 import type { ReadError } from "./block-store.js"
 import type { Chain } from "./chain.js"
 import type { EvidenceBook } from "./evidence.js"
 import * as Methods from "./methods.js"
 import { type NodeStatus, TxRefused, type TxView, Unavailable } from "./methods.js"
+import { Tx } from "./model.js"
 import type { Pool } from "./pool.js"
+import type { Rules } from "./rules.js"
 
 type Answer<M> =
   M extends Rpc.Method<infer Params, infer Result, infer Error>
@@ -89,6 +93,22 @@ export const makeApi = (chain: Chain, pool: Pool, evidence: EvidenceBook, status
     getStatus: () => status,
   }
 }
+
+const decodeTx = ParseResult.decodeEither(Tx)
+
+/** Adds the check that RPC makes of a transaction. A malformed one would make its block unreadable for good. */
+export const inProcess = (rules: Rules, api: Api): Api => ({
+  ...api,
+  submitTx: (tx) =>
+    Either.match(decodeTx(tx), {
+      onRight: api.submitTx,
+      onLeft: (error) => {
+        const [issue] = ParseResult.ArrayFormatter.formatIssueSync(error)
+        const message = `The transaction is malformed: ${issue?.path.join(".")}: ${issue?.message.slice(0, 200)}`
+        return new TxRefused({ reason: "Malformed", id: rules.entryOf(tx).id, message })
+      },
+    }),
+})
 
 export const rpcHandlers = (api: Api): ReadonlyArray<Rpc.Handler> => [
   Rpc.handle(Methods.GetTip, api.getTip),

@@ -7,11 +7,12 @@ import { type Account, Commit, Count, Evidence, Hash, Header, Key, PublicKey, Tx
 
 export const MAX_WAIT_MILLIS = 60_000
 
-type Reason = Refusal["reason"] | "BadSignature"
+type Reason = Refusal["reason"] | "BadSignature" | "Malformed"
 
 const Reason: Schema.Schema<Reason> = Schema.Literal(
   "Duplicate",
   "BadSignature",
+  "Malformed",
   "UnknownAccount",
   "NonceUsed",
   "FeeTooLow",

@@ -1,7 +1,7 @@
 /** Puts a node together. It is a validator if the genesis lists its key, and otherwise a follower. */
 import * as Effect from "effect/Effect"
 import { Bytes, type ConfigError, Crypto, FileSystem, type NetworkError, NodeDefinition, Peers } from "nodewright"
-import { type Api, makeApi, rpcHandlers } from "./api.js"
+import { type Api, inProcess, makeApi, rpcHandlers } from "./api.js"
 import type { ReadError } from "./block-store.js"
 import { CatchUp } from "./catch-up.js"
 import { Chain } from "./chain.js"
@@ -137,5 +137,5 @@ export const startValidator = (
     }))
     const api = makeApi(chain, pool, evidence, status)
     if (settings.rpcPort !== undefined) yield* NodeDefinition.serveRpc(settings.rpcPort, rpcHandlers(api))
-    return api
+    return inProcess(rules, api)
   })

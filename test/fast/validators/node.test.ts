@@ -33,6 +33,23 @@ test("answers each RPC method", function* (sim) {
   expect(yield* reasonOf(Node.call(rpc, Methods.SubmitTx, signed("alice", 0).tx))).toBe("NonceUsed")
 })
 
+test("refuses in process what RPC would not let in, and stores nothing that it could not read back", function* (sim) {
+  const node = yield* startNode(sim, rulesFor(1), "v0", quiet)
+  const malformed = [
+    [signed("alice", 0, ""), /key: .*1 to 256 bytes/],
+    [signed("alice", 0, "k", "x".repeat(16_385)), /value: .*0 to 16384 bytes/],
+    [signed("alice", 0, "k", "v", 1.5), /fee: .*whole number/],
+  ] as const
+  for (const [{ id, tx }, why] of malformed) {
+    const outcome = yield* Effect.merge(node.api.submitTx(tx))
+    expect(outcome).toMatchObject({ reason: "Malformed", id, message: expect.stringMatching(why) })
+  }
+  yield* Effect.zipRight(node.host.crash, node.host.restart)
+  const { id, tx } = signed("alice", 0)
+  yield* node.api.submitTx(tx)
+  expect(yield* node.api.getTx({ id, waitMillis: 5000 })).toEqual({ status: "committed", height: 1, tx })
+})
+
 test("never applies a transaction twice, though a restart has emptied every cache", function* (sim) {
   const node = yield* startNode(sim, rulesFor(1), "v0")
   const [first, second] = [signed("alice", 0, "k", "old"), signed("bob", 0, "k", "new")]
