@@ -25,7 +25,7 @@ const stringEnd = (text: string, start: number): number => {
 const strictUtf8 = new TextDecoder("utf-8", { fatal: true })
 
 /** Fails with the reason, as the end of a sentence about the input. */
-export const parse = (input: string | Uint8Array): Either.Either<Json, string> => {
+export const parse = (input: string | Uint8Array, maxNesting: number = MAX_NESTING): Either.Either<Json, string> => {
   let text: string
   try {
     text = typeof input === "string" ? input : strictUtf8.decode(input)
@@ -37,7 +37,7 @@ export const parse = (input: string | Uint8Array): Either.Either<Json, string> =
     const code = text.charCodeAt(index)
     if (code === QUOTE) index = stringEnd(text, index)
     else if (closes(code)) depth--
-    else if (opens(code) && ++depth > MAX_NESTING) return Either.left(`nests deeper than ${MAX_NESTING} levels`)
+    else if (opens(code) && ++depth > maxNesting) return Either.left(`nests deeper than ${maxNesting} levels`)
     else if (code <= SPACE) {
       if (index > kept) compact += text.slice(kept, index)
       kept = index + 1

@@ -57,8 +57,13 @@ export type Complaint = "Invalid put body" | "invalid parameters"
 export const body = <A>(request: Http.Request, complaint: Complaint, read: Reader<A>): Input<A> =>
   parsed(request.query.get("body") ?? request.body, complaint, read)
 
-export const parsed = <A>(input: string | Uint8Array, complaint: Complaint, read: Reader<A>): Input<A> => {
-  const json = Json.parse(input)
+export const parsed = <A>(
+  input: string | Uint8Array,
+  complaint: Complaint,
+  read: Reader<A>,
+  maxNesting?: number,
+): Input<A> => {
+  const json = Json.parse(input, maxNesting)
   if (Either.isRight(json)) return read(json.right, "the body")
   const bare = complaint === "Invalid put body"
   return Either.left(new Refusal({ message: complaint, detail: `the body ${json.left}`, bare }))

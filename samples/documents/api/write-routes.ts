@@ -25,6 +25,9 @@ const flag = Input.expecting("true or false", (json) => (json === "true" ? true 
 const doomed = (source: string | null): Input.Input<Pattern | undefined> =>
   source?.startsWith("*") ? Either.right(undefined) : Input.pattern(source)
 
+/** A room or a plugin can store a document that is at the limit, and forwarding wraps it in one level more. */
+const maxNestingOf = (request: Http.Request): number => Json.MAX_NESTING + (sourceOf(request) === undefined ? 0 : 1)
+
 const putEach = (transaction: Transaction, pairs: ReadonlyArray<Pair>) =>
   Effect.as(
     Effect.forEach(pairs, ([key, value]) => merge(transaction, key, value), { discard: true }),
@@ -141,7 +144,9 @@ export const writeRoutes = (store: Store, transact: Transact): Array<Route> => {
 
   return [
     route("/put", GET, (request) => put(request, Input.body(request, "Invalid put body", Input.pair))),
-    route("/putjson", POST, (request) => put(request, Input.parsed(request.body, "Invalid put body", Input.pair))),
+    route("/putjson", POST, (request) =>
+      put(request, Input.parsed(request.body, "Invalid put body", Input.pair, maxNestingOf(request))),
+    ),
     route("/postjson", POST, ({ body }) =>
       Effect.flatMap(Input.parsed(body, "Invalid put body", Input.pair), ([key, value]) =>
         transact((transaction) =>

@@ -5,6 +5,7 @@ import { Broker, Bytes, Database, FileSystem, Http, Node, NodeDefinition } from 
 import { type Scenario, SimulatedBroker } from "nodewright/testing"
 import { describe, expect, it } from "vitest"
 import { DocumentNode } from "../../../samples/documents/document-node.js"
+import { MAX_NESTING } from "../../../samples/documents/json.js"
 import { ask, documentsOf } from "../../../samples/documents/scenario-users.js"
 import { openStore } from "../../../samples/documents/store/store.js"
 import { expectToHold, nodeThat } from "../../support/simulation.js"
@@ -277,6 +278,22 @@ describe("forwarding", () => {
         `GET /base/remove ${key}`,
       ])
       yield* node.put("under")
+    }),
+  )
+
+  it(
+    "gets the deepest document that a node can store to its replica, and so holds up no later one",
+    withBroker(function* (start) {
+      const replica = yield* start("replica", {})
+      const node = yield* start("node", { log: `http://replica:${PORT}` })
+      const nested = (levels: number): unknown => JSON.parse("[".repeat(levels) + "]".repeat(levels))
+      expect(yield* Effect.flip(replica.put("deep", nested(MAX_NESTING)))).toEqual({ message: "Invalid put body" })
+      // The notice of joining is stored as deep as the frame came, with no {key,value} around it.
+      const socket = yield* Node.openWebSocket(node.address(PORT), "/ws")
+      const data = nested(MAX_NESTING - 1)
+      yield* socket.send(JSON.stringify({ join: "den", notifyjoin: true, key: "deep", data }))
+      yield* Effect.all([node.reports({ change: 1 }), node.put("later")])
+      yield* replica.holds({ deep: expect.objectContaining({ data }), later: 1 })
     }),
   )
 
