@@ -45,6 +45,7 @@ export const httpSuite = (backend: Backend) =>
       for (const [target, expected] of [
         ["/users/me", "me"],
         ["/users/%D0%B6%2F?q=a+b%26", ["ж/", "a b&", "noted"]],
+        ["/users/ada?q=5%+%D0%B6%ef%bf%bd", ["ada", "5% ж\ufffd", "noted"]],
         ["/files/a/b.txt", "a/b.txt"],
         ["/files/", ""],
       ] as const) {
@@ -76,6 +77,7 @@ export const httpSuite = (backend: Backend) =>
         ["/missing", 404],
         ["/users/", 404],
         ["/users/%ff", 400],
+        ["/users/ada?q=caf%E9", 400],
         ["/echo", 405],
         ["/socket", 426],
         [`/${"x".repeat(90_000)}`, 431],

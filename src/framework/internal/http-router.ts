@@ -41,6 +41,16 @@ const match = (pattern: ReadonlyArray<string>, segments: ReadonlyArray<string>):
   return pattern.length === segments.length ? params : undefined
 }
 
+/** URLSearchParams would put U+FFFD for what is not UTF-8, and so make two names one. A stray "%" loses nothing. */
+const isUtf8 = (query: string): boolean => {
+  try {
+    query.match(/(?:%[89a-f][\da-f])+/gi)?.forEach(decodeURIComponent)
+    return true
+  } catch {
+    return false
+  }
+}
+
 /** The first route that matches takes the request. */
 export const router = (routes: ReadonlyArray<RouteEntry>): HttpApp => {
   const table = routes.map(({ action, path }) => ({ action, pattern: path.split("/") }))
@@ -59,7 +69,9 @@ export const router = (routes: ReadonlyArray<RouteEntry>): HttpApp => {
       const params = match(pattern, segments)
       if (params === undefined) continue
       if (action.method === method) {
-        const query = new URLSearchParams(raw.target.slice(path.length))
+        const search = raw.target.slice(path.length)
+        if (!isUtf8(search)) return plainResponse(400, "The query has percent escapes that are not UTF-8")
+        const query = new URLSearchParams(search)
         return [action, { method: raw.method, path, params, query, headers: raw.headers, body: raw.body, address }]
       }
       others = (others ?? new Set<string>()).add(action.method)
