@@ -18,6 +18,13 @@ export const keysOf = (name: string): Array<string> =>
 
 const NAMES = "local meta, lease, values, order = unpack(KEYS)\n"
 
+/**
+ * A full server refuses a script only at its first write, and never at a DEL. So a script that has this before its
+ * other writes keeps the database open there, to be read and to have keys deleted.
+ */
+const setLease = (value: string): string => `redis.call('DEL', lease)
+redis.call('SET', lease, ${value}, 'PX', ARGV[2])`
+
 /** The first argument of every script is the caller's session. */
 const fenced = (body: string): string => `${NAMES}
 if redis.call('HGET', meta, 'session') ~= ARGV[1] then return redis.error_reply('FENCED') end
@@ -32,8 +39,8 @@ if not layout and ARGV[3] == 'false' then return {'NotFound', ''} end
 local held = redis.call('GET', lease)
 if layout and held then return {'Locked', held} end
 if layout and ARGV[4] == 'true' then return {'AlreadyExists', ''} end
+${setLease("ARGV[1]")}
 redis.call('HSET', meta, 'layout', '${LAYOUT_VERSION}', 'session', ARGV[1])
-redis.call('SET', lease, ARGV[1], 'PX', ARGV[2])
 return {'Opened', redis.call('HINCRBY', meta, 'writes', 0)}`
 
 /**
@@ -46,12 +53,12 @@ if not session then return 'NotFound' end
 if tonumber(writes) < tonumber(ARGV[5]) then return 'Behind' end
 local holder, number = string.match(session, '^(.*)/(%d+)$')
 if holder ~= ARGV[3] or tonumber(number) > tonumber(ARGV[4]) then return 'Locked' end
+${setLease("ARGV[1]")}
 redis.call('HSET', meta, 'session', ARGV[1])
-redis.call('SET', lease, ARGV[1], 'PX', ARGV[2])
 return 'Resumed'`
 
 /** Arguments: lease millis, and a value that differs each time, by which a rival sees that the holder lives. */
-export const RENEW: string = fenced(`return redis.call('SET', lease, ARGV[3], 'PX', ARGV[2])`)
+export const RENEW: string = fenced(setLease("ARGV[3]"))
 
 export const RELEASE: string = fenced(`return redis.call('DEL', lease)`)
 

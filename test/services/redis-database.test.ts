@@ -139,6 +139,19 @@ describe("a database in Redis", () => {
     expect((yield* Effect.flip(onceBack(read(unsaved)))).message).toContain("lost all of it")
   })
 
+  test("is held, resumed and opened on a server that is full", function* () {
+    const redis = yield* wait(() => ownRedis([]))
+    const store = yield* open(redis.url)
+    yield* put(store, "kept")
+    yield* wait(() => redis.cli("CONFIG", "SET", "maxmemory", "1"))
+    expect((yield* Effect.flip(put(store, "too much"))).message).toContain("OOM")
+    expect((yield* Effect.flip(open(redis.url))).reason).toBe("Locked")
+    yield* wait(() => redis.cli("CLIENT", "KILL", "TYPE", "normal"))
+    expect(yield* onceBack(read(store))).toBe("kept")
+    yield* store.close
+    expect(yield* read(yield* open(redis.url))).toBe("kept")
+  })
+
   test("fails a scan, and no write, when too much changes ahead of it", function* () {
     const store = yield* open((yield* wait(() => ownRedis([]))).url)
     const keys = Array.from({ length: 18 }, (_, index) => Uint8Array.of(index))
