@@ -41,12 +41,14 @@ export type Changes = Map<Binary, Binary | null>
 
 /** The count of keys goes with each batch, so DBSIZE needs no scan. */
 export const batchOf = (changes: Changes, count: number): Array<Database.Operation> => {
-  const batch: Array<Database.Operation> = [{ type: "put", key: COUNT_KEY, value: toBytes(String(count)) }]
+  const batch: Array<Database.Operation> = []
   for (const [key, value] of changes) {
     batch.push(
       value === null ? { type: "del", key: rowKey(key) } : { type: "put", key: rowKey(key), value: toBytes(value) },
     )
   }
+  // Last, because a full Redis refuses a batch that begins with a put, and deleting is how to make room.
+  batch.push({ type: "put", key: COUNT_KEY, value: toBytes(String(count)) })
   return batch
 }
 

@@ -5,15 +5,16 @@ import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import * as Redacted from "effect/Redacted"
 import * as Stream from "effect/Stream"
-import { Bytes, Database, Node } from "nodewright"
+import { Bytes, Database, Node, NodeDefinition } from "nodewright"
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest"
+import { KeyValueNode } from "../../samples/key-value/key-value-node.js"
 import { databaseSuite } from "../conformance/database.js"
 import { tableSuite } from "../conformance/table.js"
 import { type Backend, live } from "../support/backends.js"
 import { openBank } from "../support/key-value-bank.js"
-import { dialReal, runKeyValueNode } from "../support/key-value.js"
+import { dial, dialReal, runKeyValueNode } from "../support/key-value.js"
 import { testsOn } from "../support/outcomes.js"
-import { eventually, sandbox } from "../support/processes.js"
+import { eventually, freePorts, sandbox } from "../support/processes.js"
 import { startRedis } from "../support/redis.js"
 
 describe("the conformance suites on Redis", () => {
@@ -163,6 +164,18 @@ describe("a database in Redis", () => {
 })
 
 describe("a node on Redis", () => {
+  test("deletes keys on a server that is full", function* () {
+    const redis = yield* wait(() => ownRedis([]))
+    const [respPort] = yield* wait(() => freePorts(1))
+    const node = yield* NodeDefinition.start(KeyValueNode, { respPort, storage: { kind: "redis", url: redis.url } })
+    yield* node.ready
+    const client = yield* dial(respPort)
+    yield* client.ask("MSET a 1 b 2\n")
+    yield* wait(() => redis.cli("CONFIG", "SET", "maxmemory", "1"))
+    expect(yield* client.askAll(["DEL a\n", "DBSIZE\n"])).toEqual([":1\r\n", ":1\r\n"])
+    expect(yield* client.ask("SET c 3\n")).toContain("storage failed")
+  })
+
   it("loses no acknowledged transfer to kill -9 of both it and Redis", async () => {
     const redis = await ownRedis()
     const store = await runKeyValueNode(sandbox(), { storage: { kind: "redis", url: redis.url } })
