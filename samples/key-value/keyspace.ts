@@ -67,7 +67,10 @@ export class Keyspace {
     return Effect.flatMap(Effect.either(load.finish()), (outcome) => {
       const error = Either.isLeft(outcome) ? outcome.left : log.failure
       if (error === undefined) return awaited(this.runLoaded(log, since, load, steps, refuse))
-      if (error instanceof Refused) return Effect.succeed(refuseAll(error, steps.slice(0, 1), refuse))
+      if (error instanceof Refused) {
+        // The values may have been held for later steps, so the first is refused only when it is too much alone.
+        return awaited(steps.length > 1 ? this.start(steps.slice(0, 1), refuse) : refuseAll(error, steps, refuse))
+      }
       // One bad read is no reason to fail the writes of others, unless the database is no longer ours.
       if (error.reason === "Locked" || error.reason === "Lost") log.fail(error)
       return Effect.succeed(refuseAll(unavailable(error), steps, refuse))

@@ -59,7 +59,8 @@ export class Load {
         }
         const before = this.needsValue.get(key)
         if (before === undefined) this.keys.push(key)
-        if (before !== true) this.needsValue.set(key, readsValues)
+        if (before !== true)
+          this.needsValue.set(key, typeof readsValues === "boolean" ? readsValues : readsValues.has(key))
       }
       if (this.needed.push(this.keys.length) === SLICE_STEPS) break
     }

@@ -130,7 +130,7 @@ export class RespSession implements Session<RespRequest> {
     this.multi = undefined
     return {
       keys: steps.flatMap(({ keys = [] }) => keys),
-      readsValues: steps.some(({ readsValues }) => readsValues),
+      readsValues: new Set(steps.flatMap(({ keys = [], readsValues }) => (readsValues ? keys : []))),
       pages: steps.flatMap(({ pages = [] }) => pages),
       run: (view) =>
         this.client.watch.end()

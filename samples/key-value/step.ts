@@ -22,8 +22,8 @@ export interface View {
 export interface Step<out Reply> {
   /** Every key that `run` may use. */
   readonly keys?: ReadonlyArray<Binary>
-  /** Whether it calls `get`. If not, a large value is not held just to learn that it exists. */
-  readonly readsValues?: boolean
+  /** Whether it calls `get`, or for which keys. If not, a large value is not held just to learn that it exists. */
+  readonly readsValues?: boolean | ReadonlySet<Binary>
   readonly pages?: ReadonlyArray<PageRequest>
   readonly run: (view: View) => Reply
 }

@@ -157,6 +157,20 @@ describe("KeyValueNode on its RESP port", () => {
     expect(replies.slice(-2)).toEqual(["-ERR one request may read at most 64 MiB\r\n", ":1\r\n"])
   })
 
+  test("does not count the values that a request leaves unread, whatever is read beside it", function* () {
+    const client = yield* connected({ storage: { kind: "memory" } })
+    const keys = Array.from({ length: 18 }, (_, index) => `big${index}`)
+    for (const key of keys) yield* client.ask(resp("SET", key, "x".repeat(4 * MIB)))
+    const all = keys.join(" ")
+    const inMulti = yield* client.askAll(["MULTI\n", "GET a\n", `EXISTS ${all}\n`, "EXEC\n"])
+    const inPipeline = yield* client.askAll([`DEL ${all}\n`, `MGET ${all}\n`])
+    expect([inMulti.at(-1), ...inPipeline]).toEqual([
+      "*2\r\n$-1\r\n:18\r\n",
+      ":18\r\n",
+      `*18\r\n${"$-1\r\n".repeat(18)}`,
+    ])
+  })
+
   test("answers what came before a protocol error, then closes", function* () {
     const client = yield* connected()
     expect(yield* client.askAll(["PING\n", `*1\r\n$${2 ** 40}\r\n`, "PING\n"])).toEqual([
