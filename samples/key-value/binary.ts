@@ -16,11 +16,15 @@ export const toText = (binary: Binary): string => toBytes(binary).toString()
 // Not `\s`, which takes in the byte 0xa0, a part of many UTF-8 characters.
 const BLANKS = /[ \t]+/
 const KEY_AND_REST = /^[ \t]*([^ \t]+)[ \t]+([^ \t]+)[ \t](.+)$/s
+const SHORT_LINE_BYTES = 128
 
 /** The words of a typed line. After the command `storing` and its key, the rest of the line is one word. */
 export const wordsOf = (line: Binary, storing: string): Array<Binary> => {
   const parts = KEY_AND_REST.exec(line)
-  return parts?.[1]?.toLowerCase() === storing ? parts.slice(1) : line.split(BLANKS).filter((word) => word !== "")
+  const words =
+    parts?.[1]?.toLowerCase() === storing ? parts.slice(1) : line.split(BLANKS).filter((word) => word !== "")
+  // In V8 a part of a string keeps the whole alive, so a short key in the cache or a watch would hold its long line.
+  return line.length <= SHORT_LINE_BYTES ? words : words.map((word) => toBinary(toBytes(word)))
 }
 
 /** A web page can make a browser post lines to any port. Its headers come first, and end the connection. */

@@ -1,6 +1,9 @@
+import { setFlagsFromString } from "node:v8"
+import { runInNewContext } from "node:vm"
 import * as Effect from "effect/Effect"
 import { NodeDefinition } from "nodewright"
 import { describe, expect, it } from "vitest"
+import { wordsOf } from "../../samples/key-value/binary.js"
 import { compileGlob } from "../../samples/key-value/glob.js"
 import { KeyValueNode } from "../../samples/key-value/key-value-node.js"
 import { placeOf } from "../../samples/key-value/layout.js"
@@ -57,6 +60,19 @@ describe("the RESP decoder", () => {
     ["SET key half a val", "the stream ended inside a request"],
   ])("refuses bad input %#, whole or a byte at a time", (stream, message) => {
     expect([decode([stream]), decode([...stream])]).toEqual([[message], [message]])
+  })
+})
+
+describe("the words of a plain line", () => {
+  it("do not keep the line in memory", () => {
+    setFlagsFromString("--expose-gc")
+    const collect = runInNewContext("gc")
+    const heapBytes = () => (collect(), process.memoryUsage().heapUsed)
+    const before = heapBytes()
+    const keyIn = (index: number) => wordsOf(`MGET a-key-of-some-length:${index} ${"x".repeat(MIB / 2)}`, "set")[1]
+    const keys = Array.from({ length: 40 }, (_, index) => keyIn(index))
+    expect(heapBytes() - before).toBeLessThan(10 * MIB)
+    expect(keys.at(-1)).toBe("a-key-of-some-length:39")
   })
 })
 
