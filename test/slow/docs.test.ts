@@ -73,7 +73,10 @@ it(
       result: "two litres",
     })
 
-    const failed = await box.run(["simulate", "notes", "--seeds", "1..20", "--duration", "3s", "--save", "failure.json"], bad)
+    const failed = await box.run(
+      ["simulate", "notes", "--seeds", "1..20", "--duration", "3s", "--save", "failure.json"],
+      bad,
+    )
     expect(failed).toMatchObject({ code: 1, stdout: expect.stringMatching(/"every saved note is there" did not hold/) })
     expect(failed.stdout).toMatch(/It takes 1 of the run's \d+ faults:\n.*server crashes/)
     expect(await box.run(["simulate", "--replay", "failure.json"], good)).toMatchObject({ code: 0 })
