@@ -23,3 +23,5 @@ export const MAX_NAME_BYTES = 256
 export const MAX_SCAN_KEYS = 10_000
 /** Matching takes up to the pattern's length times the key's. */
 export const MAX_PATTERN_BYTES = 512
+/** What matching one page of keys may read again after a `*`. It is a fraction of a second, in which nobody is served. */
+export const MAX_REREAD_BYTES = 4_000_000

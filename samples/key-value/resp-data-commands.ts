@@ -76,7 +76,9 @@ const scan: Command["plan"] = ([cursor = "", ...options]) => {
     pages: [request],
     run: (view) => {
       const { keys, to } = view.page(request)
-      const matching = type === "string" ? keys.filter(compileGlob(pattern)) : []
+      const verdicts = type === "string" ? keys.map(compileGlob(pattern)) : []
+      if (verdicts.includes(undefined)) return Reply.error("ERR the pattern takes too long to match against these keys")
+      const matching = keys.filter((_, index) => verdicts[index])
       return Reply.array([Reply.bulk(to === END ? "0" : String(to)), Reply.array(matching.map(Reply.bulk))])
     },
   }

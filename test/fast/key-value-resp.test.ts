@@ -86,6 +86,15 @@ describe("SCAN's patterns", () => {
   ])("%s", (pattern, matching, others) => {
     expect([...matching, ...others].filter(compileGlob(pattern))).toEqual(matching)
   })
+
+  it("give up on a long key that they would read over and over, but not on one that they read once", () => {
+    const key = "a".repeat(1024 * 1024)
+    expect([`*${"a".repeat(500)}b`, "*b", "a*"].map((pattern) => compileGlob(pattern)(key))).toEqual([
+      undefined,
+      false,
+      true,
+    ])
+  })
 })
 
 describe("KeyValueNode on its RESP port", () => {
