@@ -20,6 +20,11 @@ const withDefault = <A, I>(schema: Schema.Schema<A, I>, fallback: NoInfer<A>) =>
 
 const Name = Schema.String.pipe(
   Schema.pattern(/^\P{C}{1,100}$/u, { description: "a name of up to 100 printable characters", jsonSchema: {} }),
+  // It becomes part of a folder's name, which may have 255 bytes.
+  Schema.filter(
+    (name) => encodeURIComponent(name).length <= 240 || "wanted a name of up to 240 characters once percent-encoded",
+    { jsonSchema: {} },
+  ),
 )
 
 const Perms = Schema.Struct({

@@ -139,4 +139,9 @@ describe("BlobNode", () => {
     const both = NodeDefinition.start(BlobNode, { ...config, addr: "a:1", perms: {}, storage: { kind: "memory" } })
     expect((yield* Effect.flip(both)).message).toBe("nodeConfig.redis_uri: wanted either this or storage, got both")
   })
+
+  scenario("refuses a name that is too long for its folder", function* () {
+    const long = NodeDefinition.start(BlobNode, { name: "語".repeat(27), addr: "a:1", perms: {} })
+    expect((yield* Effect.flip(long)).message).toMatch(/^nodeConfig.name: wanted a name of up to 240 characters/)
+  })
 })
