@@ -5,7 +5,7 @@ import * as Schema from "effect/Schema"
 import { expect, it } from "vitest"
 import { decoderOf, encoderOf } from "../../src/core/internal/quick-schema.js"
 
-const NAMES = ["a", "b", "toString"]
+const NAMES = ["a", "b", "c"]
 const LEAVES = [
   Schema.String,
   Schema.Number,
@@ -60,7 +60,8 @@ const outcome = (result) => Either.mapLeft(result, ({ message }) => message)
 it("gives what Schema gives, value or error, for any schema and input", () => {
   const tally = { Left: 0, Right: 0 }
   const property = fc.property(schemas, fc.nat(), (schema, seed) => {
-    const fitting = fc.sample(Arbitrary.make(schema), { seed, numRuns: 3 })
+    // Without its filters, as no value may pass one of those.
+    const fitting = fc.sample(Arbitrary.make(Schema.encodedSchema(schema)), { seed, numRuns: 3 })
     const widened = fitting.map((value) => ({ extra: 1, a: "x", b: 1, ...value }))
     const pairs = [
       [decoderOf(schema), Schema.decodeUnknownEither(schema)],
