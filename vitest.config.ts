@@ -18,6 +18,8 @@ export default defineConfig({
   test: {
     // Loading Effect once a worker, not once a file, is most of what keeps the fast suite fast.
     isolate: false,
+    // The default leaves a core free, which on a machine of two is half of it.
+    maxWorkers: "100%",
     projects: [
       project("fast", { testTimeout: 30_000 }),
       project("slow", { testTimeout: 120_000, hookTimeout: 60_000 }),
