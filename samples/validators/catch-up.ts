@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type * as Fiber from "effect/Fiber"
 import * as Queue from "effect/Queue"
-import { Peers, type WorkerError } from "nodewright"
+import { Peers } from "nodewright"
 import { MAX_BLOCKS_A_READ, type ReadError } from "./block-store.js"
 import type { Chain } from "./chain.js"
 import type { Entry, FinalBlock, ProvenBlock } from "./model.js"
@@ -12,7 +12,7 @@ import { FetchBlocks, lie } from "./protocol.js"
 /** After this long the next peer is asked as well, so one that claims blocks and withholds them delays us little. */
 const PATIENCE_MILLIS = 1000
 
-export type AreSigned = (entries: ReadonlyArray<Entry>) => Effect.Effect<boolean, WorkerError>
+export type AreSigned = (entries: ReadonlyArray<Entry>) => Effect.Effect<boolean>
 
 export class CatchUp {
   /** The tip that each peer claims. The one that was asked longest ago comes first. */
@@ -42,7 +42,7 @@ export class CatchUp {
   )
 
   /** One batch is fetched and verified while the one before is applied and written. */
-  readonly run: Effect.Effect<never, ReadError | WorkerError> = Effect.flatMap(
+  readonly run: Effect.Effect<never, ReadError> = Effect.flatMap(
     Queue.bounded<ReadonlyArray<FinalBlock>>(1),
     (verified) => {
       const keepAppending = Effect.forever(Effect.flatMap(verified.take, (blocks) => this.chain.append(blocks)))
@@ -54,7 +54,7 @@ export class CatchUp {
     return Math.max(this.chain.tip.height, this.verifiedHeight)
   }
 
-  private keepFetching(verified: Queue.Enqueue<ReadonlyArray<FinalBlock>>): Effect.Effect<never, WorkerError> {
+  private keepFetching(verified: Queue.Enqueue<ReadonlyArray<FinalBlock>>): Effect.Effect<never> {
     return Effect.gen(this, function* () {
       for (;;) {
         this.hasNews.unsafeClose()
@@ -97,11 +97,7 @@ export class CatchUp {
   }
 
   /** All of the blocks, or none if one is false. */
-  private verify(
-    peer: string,
-    from: number,
-    blocks: ReadonlyArray<ProvenBlock>,
-  ): Effect.Effect<Array<FinalBlock>, WorkerError> {
+  private verify(peer: string, from: number, blocks: ReadonlyArray<ProvenBlock>): Effect.Effect<Array<FinalBlock>> {
     const refuse = (why: string) => Effect.as(this.peers.penalize(peer, lie(why)), [])
     const proven = Either.all(
       blocks.map((block, index) =>

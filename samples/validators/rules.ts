@@ -3,7 +3,7 @@
  * starts with its purpose, so that nothing signed for one purpose or chain is good for another.
  */
 import * as Either from "effect/Either"
-import { Bytes, type Crypto } from "nodewright"
+import { Bytes, type Crypto, type NodeDefinition } from "nodewright"
 import {
   type Block,
   type Commit,
@@ -41,8 +41,16 @@ export const signTx = (
   return { id: Bytes.toHex(crypto.sha256(bytes)), tx: { ...body, signature: Bytes.toHex(crypto.sign(bytes, keys)) } }
 }
 
-export const isSignedTx = (crypto: Crypto.Service, chainId: string, tx: Tx): boolean =>
-  crypto.verify(Bytes.fromHex(tx.signature), txBytes(chainId, tx), Bytes.fromHex(tx.sender))
+export const claimOf = (chainId: string, tx: Tx): NodeDefinition.Signed => ({
+  signature: Bytes.fromHex(tx.signature),
+  message: txBytes(chainId, tx),
+  publicKey: Bytes.fromHex(tx.sender),
+})
+
+export const isSignedTx = (crypto: Crypto.Service, chainId: string, tx: Tx): boolean => {
+  const { message, publicKey, signature } = claimOf(chainId, tx)
+  return crypto.verify(signature, message, publicKey)
+}
 
 /** A correct validator signs one message for each of these. */
 export const slotOf = ({ round, type, validator }: Signed): string => `${round}/${type}/${validator}`
