@@ -1,20 +1,31 @@
 import * as Effect from "effect/Effect"
 import { ControlFlow } from "nodewright"
-import { Scenario } from "nodewright/testing"
+import { type LogEntry, Scenario } from "nodewright/testing"
 import { PingServer } from "./ping-server.js"
 import { PongClient } from "./pong-client.js"
 
 const CLIENTS = ["ann", "ben", "cho", "dev"]
 const SERVER = { host: "127.0.0.1", port: 3000 }
 
-const countsIn = (host: Scenario.Host, prefix: string): Effect.Effect<Array<number>> =>
-  Effect.map(host.logs, (logs) =>
-    logs
-      .filter(({ message }) => message.startsWith(prefix))
-      .map(({ message }) => parseInt(message.slice(prefix.length))),
-  )
+interface Tally {
+  readonly lines: number
+  readonly highest: number
+}
 
-const highest = (counts: ReadonlyArray<number>): number => counts.reduce((most, count) => Math.max(most, count), 0)
+/** Of a host's log lines that are `prefix` and a count. Each look reads only those that are new. */
+const tallyOf = (host: Scenario.Host, prefix: string): Effect.Effect<Tally> => {
+  let [lines, highest] = [0, 0]
+  let lastRead: LogEntry | undefined
+  return Effect.map(host.logs, (logs) => {
+    for (const { message } of logs.slice(lastRead === undefined ? 0 : logs.lastIndexOf(lastRead) + 1)) {
+      if (!message.startsWith(prefix)) continue
+      lines++
+      highest = Math.max(highest, parseInt(message.slice(prefix.length)))
+    }
+    lastRead = logs.at(-1)
+    return { lines, highest }
+  })
+}
 
 export const pingPong: Scenario.Scenario = Scenario.make("ping-pong", (sim) =>
   Effect.gen(function* () {
@@ -24,7 +35,7 @@ export const pingPong: Scenario.Scenario = Scenario.make("ping-pong", (sim) =>
     const clients = yield* Effect.forEach(CLIENTS, (clientName) =>
       sim.start(clientName, PongClient, { nodeConfig: { clientName, pingDelay: "25ms", pingServerAddress: SERVER } }),
     )
-    const pongs = Effect.forEach(clients, (client) => countsIn(client, "Pong #"))
+    const pongs = Effect.all(clients.map((client) => tallyOf(client, "Pong #")))
     const reviveClients = Effect.forEach(clients, (client) =>
       Effect.whenEffect(
         client.restart,
@@ -32,10 +43,8 @@ export const pingPong: Scenario.Scenario = Scenario.make("ping-pong", (sim) =>
       ),
     )
 
-    const noPongFromNowhere = Effect.zipWith(
-      pongs,
-      countsIn(server, "Ping #"),
-      (heard, counted) => highest(heard.flat()) <= highest(counted),
+    const noPongFromNowhere = Effect.zipWith(pongs, tallyOf(server, "Ping #"), (heard, counted) =>
+      heard.every(({ highest }) => highest <= counted.highest),
     )
     yield* sim.invariant("no pong has a count that the server never reached", noPongFromNowhere, {
       every: "10 seconds",
@@ -45,9 +54,9 @@ export const pingPong: Scenario.Scenario = Scenario.make("ping-pong", (sim) =>
     yield* Effect.timeoutOption(ControlFlow.every("1 second", reviveClients), sim.duration)
     yield* sim.heal
 
-    const before = (yield* pongs).map(({ length }) => length)
+    const before = (yield* pongs).map(({ lines }) => lines)
     yield* sim.completed(before.reduce((sum, count) => sum + count, 0))
-    const allHearPongs = Effect.map(pongs, (now) => now.every(({ length }, index) => length > (before[index] ?? 0)))
+    const allHearPongs = Effect.map(pongs, (now) => now.every(({ lines }, index) => lines > (before[index] ?? 0)))
     yield* sim.eventually("every client hears pongs again", Effect.zipRight(reviveClients, allHearPongs), {
       within: "10 seconds",
     })

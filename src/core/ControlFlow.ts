@@ -11,12 +11,12 @@ export const every = <E, R>(
 ): Effect.Effect<never, E, R> => {
   const millis = Duration.toMillis(period)
   return Effect.clockWith((clock) => {
-    const once = Effect.suspend(() => {
+    const loop: Effect.Effect<never, E, R> = Effect.suspend(() => {
       const started = clock.unsafeCurrentTimeNanos()
       const left = (): number => Math.max(0, millis - Number(clock.unsafeCurrentTimeNanos() - started) / 1e6)
-      return Effect.flatMap(work, () => clock.sleep(Duration.millis(Math.round(left()))))
+      return Effect.flatMap(work, () => Effect.flatMap(clock.sleep(Duration.millis(Math.round(left()))), () => loop))
     })
-    return Effect.forever(once)
+    return loop
   })
 }
 

@@ -27,14 +27,15 @@ export interface Entry {
   readonly cause: string | undefined
 }
 
-/** `entry` is absent for a line that is passed on from another process. */
-export type Sink = (line: string, entry?: Entry) => void
+export type Sink = (line: string) => void
 
 /** Where finished lines go. */
 export class Output extends Context.Tag("nodewright/Logger/Output")<
   Output,
   {
     readonly console: Sink
+    /** Takes the console's entries in its place. A simulation keeps many and reads few, so their lines can wait. */
+    readonly capture?: (entry: Entry, render: (entry: Entry) => string) => void
     readonly openFile: (path: string) => Effect.Effect<Sink, FileSystem.FileError, Scope.Scope>
   }
 >() {}
@@ -135,7 +136,7 @@ export const layer = (
     Effect.gen(function* () {
       const { format = DEFAULT_FORMAT, level = "Info", logFilePath = "", logToConsole = true } = options
       const output = yield* Output
-      const sinks = logToConsole ? [output.console] : []
+      const sinks = logToConsole && output.capture === undefined ? [output.console] : []
       if (logFilePath !== "" && options.logToFile !== false) {
         const path = yield* FileSystem.inHome(logFilePath)
         yield* FileSystem.makePath(parentOf(path))
@@ -144,8 +145,10 @@ export const layer = (
       const render = format === "json" ? asJson : asText(format)
       const logger = EffectLogger.make((event) => {
         const entry = entryOf(event)
+        output.capture?.(entry, render)
+        if (sinks.length === 0) return
         const line = render(entry)
-        for (const sink of sinks) sink(line, entry)
+        for (const sink of sinks) sink(line)
       })
       return Layer.mergeAll(
         EffectLogger.replace(EffectLogger.defaultLogger, logger),

@@ -9,7 +9,11 @@ import { testsOn } from "../support/outcomes.js"
 const linesOf = (options: Logger.Options, program: Effect.Effect<unknown>) =>
   Effect.gen(function* () {
     const lines: Array<string> = []
-    const output = { ...(yield* Logger.Output), console: (line: string) => lines.push(...line.split("\n")) }
+    const output = {
+      ...(yield* Logger.Output),
+      capture: undefined,
+      console: (line: string) => lines.push(...line.split("\n")),
+    }
     yield* Effect.provideService(Effect.provide(program, Logger.layer(options)), Logger.Output, output)
     return lines
   })

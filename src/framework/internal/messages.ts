@@ -3,9 +3,10 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Option from "effect/Option"
 import * as Schema from "effect/Schema"
+import type * as AST from "effect/SchemaAST"
 import { explain, membersOf } from "../../core/internal/explain.js"
 import type { Payload } from "../../core/internal/payload.js"
-import { decoderOf } from "../../core/internal/quick-schema.js"
+import { decoderOf, strictEncoderOf } from "../../core/internal/quick-schema.js"
 import { suggest } from "../../core/internal/suggest.js"
 import { abbreviate } from "../../core/internal/text.js"
 import { networkError, type NetworkError } from "../../core/Network.js"
@@ -65,13 +66,16 @@ export const messageHandler = <A, I>(
   }
 }
 
+/** An instance of a class encodes as the struct of its fields does, and that is the quicker way. */
+const fieldsOf = (ast: AST.AST): Schema.Schema<unknown> => Schema.make(ast._tag === "Transformation" ? ast.from : ast)
+
 const encoders = new WeakMap<object, (message: unknown) => unknown>()
 
 export const encodeMessage = (message: Message): string => {
   const type: unknown = message.constructor
   if (!Schema.isSchema(type)) return JSON.stringify(message)
   let encode = encoders.get(type)
-  if (encode === undefined) encoders.set(type, (encode = Schema.encodeUnknownSync(type as Schema.Schema<unknown>)))
+  if (encode === undefined) encoders.set(type, (encode = strictEncoderOf(fieldsOf(type.ast))))
   return JSON.stringify(encode(message))
 }
 

@@ -22,7 +22,7 @@ import { MemoryFiles } from "./files.js"
 import { elapse, type Medium, type Process } from "./medium.js"
 import type { MemoryNetwork } from "./network.js"
 import type { Prng } from "./prng.js"
-import { MemoryScreen } from "./screen.js"
+import { CapturedEntry, MemoryScreen } from "./screen.js"
 
 export interface MachineOptions {
   /** What `effect/Config` reads in place of the real environment, such as `NODEWRIGHT_PASSWORD`. */
@@ -69,10 +69,8 @@ export class Machine {
     onLog?: (entry: Logger.Entry) => void,
   ): Layer.Layer<CoreServices> {
     const { env = {}, interactive = false } = this.options
-    const capture: Logger.Sink = (line, entry) => {
-      if (entry === undefined) return
-      const { annotations, cause, level, logger, message, timeMillis } = entry
-      this.screen.log({ timeMillis, level, logger, message, annotations, cause, line })
+    const capture = (entry: Logger.Entry, render: (entry: Logger.Entry) => string): void => {
+      this.screen.log(new CapturedEntry(entry, render))
       onLog?.(entry)
     }
     const services = Context.empty().pipe(
@@ -83,7 +81,11 @@ export class Machine {
       Context.add(FileSystem, this.files.serviceFor(process)),
       Context.add(Home, "/home"),
       Context.add(Terminal, this.screen.terminal(interactive)),
-      Context.add(Logger.Output, { console: capture, openFile: () => Effect.succeed(() => undefined) }),
+      Context.add(Logger.Output, {
+        capture,
+        console: () => undefined,
+        openFile: () => Effect.succeed(() => undefined),
+      }),
       Context.add(Workers, this.inlineWorkers(process)),
     )
     // Logs are captured whatever the config says of console and file.

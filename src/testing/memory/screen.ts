@@ -13,6 +13,30 @@ export interface LogEntry extends Logger.Entry {
   readonly line: string
 }
 
+export class CapturedEntry implements LogEntry {
+  readonly timeMillis: number
+  readonly level: Logger.Level
+  readonly logger: string
+  readonly message: string
+  readonly annotations: Logger.Entry["annotations"]
+  readonly cause: string | undefined
+  readonly #render: (entry: Logger.Entry) => string
+
+  constructor(entry: Logger.Entry, render: (entry: Logger.Entry) => string) {
+    this.timeMillis = entry.timeMillis
+    this.level = entry.level
+    this.logger = entry.logger
+    this.message = entry.message
+    this.annotations = entry.annotations
+    this.cause = entry.cause
+    this.#render = render
+  }
+
+  get line(): string {
+    return this.#render(this)
+  }
+}
+
 /** What a test sees of a host and types into it. */
 export interface Screen {
   readonly logs: Effect.Effect<ReadonlyArray<LogEntry>>

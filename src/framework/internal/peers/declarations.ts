@@ -2,8 +2,9 @@
 import * as Data from "effect/Data"
 import type * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
-import * as Schema from "effect/Schema"
+import type * as Schema from "effect/Schema"
 import { explain } from "../../../core/internal/explain.js"
+import { decoderOf, strictEncoderOf } from "../../../core/internal/quick-schema.js"
 
 export class PeerError extends Data.TaggedError("PeerError")<{
   readonly reason: "NotConnected" | "Closed" | "Timeout" | "Overloaded" | "TooLarge" | "Failed" | "Malformed"
@@ -22,8 +23,8 @@ export interface Body<A> {
 }
 
 export const bodyOf = <A, I>(schema: Schema.Schema<A, I>): Body<A> => {
-  const decode = Schema.decodeUnknownEither(schema)
-  return { encode: Schema.encodeSync(schema), decode: (encoded) => Either.mapLeft(decode(encoded), explain) }
+  const decode = decoderOf(schema)
+  return { encode: strictEncoderOf(schema), decode: (encoded) => Either.mapLeft(decode(encoded), explain) }
 }
 
 interface Declared<Kind, A> {
