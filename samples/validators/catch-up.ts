@@ -41,7 +41,7 @@ export class CatchUp {
     this.chain.blocks(from, MAX_BLOCKS_A_READ),
   )
 
-  /** One batch is fetched and verified while the one before is applied and written. */
+  /** One batch is fetched while another is verified, and a third applied and written. */
   readonly run: Effect.Effect<never, ReadError> = Effect.flatMap(
     Queue.bounded<ReadonlyArray<FinalBlock>>(1),
     (verified) => {
@@ -59,18 +59,24 @@ export class CatchUp {
       for (;;) {
         this.hasNews.unsafeClose()
         for (const [peer, { blocks, from }] of this.answers) {
+          this.answers.delete(peer)
+          this.asked.delete(peer)
+          // Fetched ahead of a batch that proved false.
+          if (from > this.height + 1) continue
+          const end = from + blocks.length
+          const [source] = (blocks.length > 0 && end > this.height + 1 && this.sourceOf(end + 1)) || []
+          const ahead = source === undefined ? undefined : yield* this.ask(source, end)
           const good = yield* this.verify(peer, from, blocks)
           // It is asked again once it repeats its claim, which it does on each connection and with each block.
           if (good.length === 0) this.claims.delete(peer)
           else {
             this.verifiedHeight = Math.max(this.verifiedHeight, from + good.length - 1)
             yield* verified.offer(good)
+            if (ahead !== undefined) yield* Effect.timeoutOption(ahead.await, PATIENCE_MILLIS)
           }
-          this.answers.delete(peer)
-          this.asked.delete(peer)
         }
         const { height } = this
-        const [peer, claim] = [...this.claims].find(([peer, claim]) => claim > height && !this.asked.has(peer)) ?? []
+        const [peer, claim] = this.sourceOf(height + 1) ?? []
         if (peer === undefined) {
           yield* this.hasNews.await
           continue
@@ -80,6 +86,11 @@ export class CatchUp {
           yield* Effect.timeoutOption((yield* this.ask(peer, height + 1)).await, PATIENCE_MILLIS)
       }
     })
+  }
+
+  /** An idle peer that claims to have this block, and its claim. */
+  private sourceOf(height: number): readonly [string, number] | undefined {
+    return [...this.claims].find(([peer, claim]) => claim >= height && !this.asked.has(peer))
   }
 
   private ask(peer: string, from: number): Effect.Effect<Fiber.Fiber<void>> {
