@@ -1,6 +1,6 @@
 import * as Duration from "effect/Duration"
 import * as Schema from "effect/Schema"
-import { Address, Database, Delay, Port } from "nodewright"
+import { Address, Database, Delay, Port, withDefault } from "nodewright"
 
 export interface BlobConfig {
   readonly name: string
@@ -14,9 +14,6 @@ export interface BlobConfig {
   readonly silence: Duration.Duration
   readonly fetchTimeout: Duration.Duration
 }
-
-const withDefault = <A, I>(schema: Schema.Schema<A, I>, fallback: NoInfer<A>) =>
-  Schema.optionalWith(schema, { default: () => fallback })
 
 const Name = Schema.String.pipe(
   Schema.pattern(/^\P{C}{1,100}$/u, { description: "a name of up to 100 printable characters", jsonSchema: {} }),

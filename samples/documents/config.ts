@@ -1,7 +1,7 @@
 import * as Duration from "effect/Duration"
 import type * as Redacted from "effect/Redacted"
 import * as Schema from "effect/Schema"
-import { Address, Broker, Delay, Integer, Port } from "nodewright"
+import { Address, Broker, Delay, Integer, Port, withDefault } from "nodewright"
 
 export interface ScriptsConfig {
   readonly folder: string
@@ -29,9 +29,6 @@ export interface DocumentConfig {
 
 const MIB = 1024 * 1024
 
-const orElse = <A, I>(schema: Schema.Schema<A, I>, fallback: NoInfer<A>) =>
-  Schema.optionalWith(schema, { default: () => fallback })
-
 const Path = Schema.String.pipe(Schema.pattern(/^[^\0]+$/, { description: "a path" }))
 
 const Token = Schema.Redacted(
@@ -39,11 +36,11 @@ const Token = Schema.Redacted(
 )
 
 const Scripts = Schema.Struct({
-  folder: orElse(Path, "scripts"),
-  timeout: orElse(Delay, Duration.seconds(1)),
+  folder: withDefault(Path, "scripts"),
+  timeout: withDefault(Delay, Duration.seconds(1)),
   // QuickJS needs 16 MiB to start, and WebAssembly addresses 2 GiB.
-  maxMemoryBytes: orElse(Integer(16 * MIB, 2048 * MIB), 64 * MIB),
-  threads: orElse(Integer(1, 64), 2),
+  maxMemoryBytes: withDefault(Integer(16 * MIB, 2048 * MIB), 64 * MIB),
+  threads: withDefault(Integer(1, 64), 2),
 })
 
 const LoggerUrl = Schema.String.pipe(
@@ -56,21 +53,21 @@ const LoggerUrl = Schema.String.pipe(
 const problem = (member: string, message: string) => ({ path: [member], message })
 
 export const DocumentConfig: Schema.Schema<DocumentConfig, Readonly<Record<string, unknown>>> = Schema.Struct({
-  httpPort: orElse(Port, 18_080),
+  httpPort: withDefault(Port, 18_080),
   token: Schema.optional(Token),
-  backupFolder: orElse(Path, "backups"),
-  scripts: orElse(Scripts, Schema.decodeSync(Scripts)({})),
-  plugins: orElse(Schema.Array(Path), []),
+  backupFolder: withDefault(Path, "backups"),
+  scripts: withDefault(Scripts, Schema.decodeSync(Scripts)({})),
+  plugins: withDefault(Schema.Array(Path), []),
   log: Schema.optional(LoggerUrl),
   logToken: Schema.optional(Token),
   writer: Schema.optional(Broker.Config),
   reader: Schema.optional(Broker.Config),
   copyFrom: Schema.optional(Address),
-  keepChanges: orElse(Integer(1), 10_000),
-  maxBacklog: orElse(Integer(1), 1_000_000),
+  keepChanges: withDefault(Integer(1), 10_000),
+  maxBacklog: withDefault(Integer(1), 1_000_000),
   // Under the default frame limit, so that a document can be forwarded with its key.
-  maxDocumentBytes: orElse(Integer(1, 32 * MIB), 4_000_000),
-  maxReplyBytes: orElse(Integer(1, 256 * MIB), 64 * MIB),
+  maxDocumentBytes: withDefault(Integer(1, 32 * MIB), 4_000_000),
+  maxReplyBytes: withDefault(Integer(1, 256 * MIB), 64 * MIB),
 }).pipe(
   Schema.filter(({ copyFrom, log, logToken, reader, writer }) => [
     !(reader && writer) || problem("reader", "a node is a writer or a reader, not both"),

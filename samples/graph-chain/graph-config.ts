@@ -1,6 +1,6 @@
 import * as Duration from "effect/Duration"
 import * as Schema from "effect/Schema"
-import { Address, Delay, Integer, Port } from "nodewright"
+import { Address, Delay, Integer, Port, withDefault } from "nodewright"
 import { PublicKey, Word } from "./model.js"
 
 export interface GraphConfig {
@@ -30,15 +30,6 @@ export interface GraphConfig {
   readonly pollDelay: Duration.Duration
 }
 
-export const withDefault = <A, I>(
-  schema: Schema.Schema<A, I>,
-  fallback: NoInfer<A>,
-): Schema.optionalWith<Schema.Schema<A, I>, { default: () => A }> =>
-  Schema.optionalWith(schema, { default: () => fallback })
-
-/** A section whose members all have defaults may be left out. */
-const section = <A, I>(schema: Schema.Schema<A, I>) => withDefault(schema, Schema.decodeUnknownSync(schema)({}))
-
 export const Difficulty: Schema.Schema<number> = Integer(0, 256)
 
 /** A stray space would name another file, and the node would quietly start afresh in it. */
@@ -49,7 +40,7 @@ const DbConfig = Schema.Struct({
   dbModelName: withDefault(Path, ""),
   useEnqHomeDir: withDefault(Schema.Boolean, true),
   stopOnDatabaseError: withDefault(Schema.Boolean, true),
-  dbOptions: section(
+  dbOptions: withDefault(
     Schema.Struct({
       createIfMissing: withDefault(Schema.Boolean, true),
       errorIfExists: withDefault(Schema.Boolean, false),
@@ -79,11 +70,11 @@ const GenesisBalances = Schema.Record({ key: Schema.String, value: Integer(0) })
 
 export const GraphConfig: Schema.Schema<GraphConfig, Readonly<Record<string, unknown>>> = Schema.Struct({
   nodePorts: Schema.Struct({ nodeUdpPort: Port, nodeTcpPort: Port, nodeRpcPort: Port }),
-  graphServiceConfig: section(
+  graphServiceConfig: withDefault(
     Schema.Struct({
       rpcSynco: withDefault(Schema.NullOr(Address), null),
-      dbConfig: section(DbConfig),
-      graphWindowConfig: section(GraphWindowConfig),
+      dbConfig: withDefault(DbConfig),
+      graphWindowConfig: withDefault(GraphWindowConfig),
     }),
   ),
   network: withDefault(Word, "demo"),

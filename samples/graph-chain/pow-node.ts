@@ -16,8 +16,9 @@ import {
   Rpc,
   State,
   Time,
+  withDefault,
 } from "nodewright"
-import { Difficulty, withDefault } from "./graph-config.js"
+import { Difficulty } from "./graph-config.js"
 import { Accepted, GetTip, KBlockMessage, Refused, Tip } from "./messages.js"
 import { GenerateBlocks, GenerateForever, StopGeneration } from "./methods.js"
 import { FindNonce } from "./mining.js"

@@ -1,7 +1,8 @@
 import * as Schema from "effect/Schema"
+import { withDefault } from "nodewright"
 
 export class Ping extends Schema.TaggedClass<Ping>()("Ping", {
-  clientName: Schema.optionalWith(Schema.String, { default: () => "an unnamed client" }),
+  clientName: withDefault(Schema.String, "an unnamed client"),
 }) {}
 
 export class Pong extends Schema.TaggedClass<Pong>()("Pong", { count: Schema.Int }) {}

@@ -1,6 +1,6 @@
 import * as Duration from "effect/Duration"
 import * as Schema from "effect/Schema"
-import { Address, Delay, Integer, Port } from "nodewright"
+import { Address, Delay, Integer, Port, withDefault } from "nodewright"
 import { MAX_VOTES } from "./model.js"
 import type { Terms } from "./rules.js"
 import { atMost, TimerSeconds } from "./schemas.js"
@@ -17,9 +17,6 @@ export interface StoryConfig extends Terms {
   readonly maxPages: number
   readonly gossipInterval: Duration.Duration
 }
-
-const withDefault = <A, I>(schema: Schema.Schema<A, I>, fallback: NoInfer<A>) =>
-  Schema.optionalWith(schema, { default: () => fallback })
 
 const Opening = Schema.String.pipe(
   Schema.maxLength(MAX_OPENING_CHARACTERS, { description: `text of at most ${MAX_OPENING_CHARACTERS} characters` }),

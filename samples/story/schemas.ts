@@ -1,7 +1,7 @@
 /** The shapes of what comes from pages, peers and the disk. Whether it is true is for the rules to say. */
 import * as Either from "effect/Either"
 import * as Schema from "effect/Schema"
-import { Bytes, explain, Hex, Integer } from "nodewright"
+import { Bytes, explain, Hex, Integer, withDefault } from "nodewright"
 import type * as Model from "./model.js"
 import { BLOCKS_A_BATCH, MAX_PROPOSALS, MAX_STORY_WORDS, MAX_TIMER_SECONDS } from "./model.js"
 import { Refused, type Verdict } from "./rules.js"
@@ -48,8 +48,8 @@ export interface Range {
 
 export const Range: Wire<Range> = wire(
   Schema.Struct({
-    from: Schema.optionalWith(Integer(0), { default: () => 0 }),
-    count: Schema.optionalWith(Integer(1, BLOCKS_A_BATCH), { default: () => BLOCKS_A_BATCH }),
+    from: withDefault(Integer(0), 0),
+    count: withDefault(Integer(1, BLOCKS_A_BATCH), BLOCKS_A_BATCH),
   }),
 )
 

@@ -2,7 +2,7 @@ import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as ParseResult from "effect/ParseResult"
 import * as Schema from "effect/Schema"
-import { Address, ConfigError, Delay, FileSystem, Integer, type Peers, Port } from "nodewright"
+import { Address, ConfigError, Delay, FileSystem, Integer, type Peers, Port, withDefault } from "nodewright"
 import type { Timeouts } from "./consensus.js"
 import type { MempoolLimits } from "./mempool.js"
 import { Genesis, PublicKey } from "./model.js"
@@ -23,32 +23,30 @@ export interface ValidatorConfig extends Settings {
   readonly genesisFile: string
 }
 
-const or = <A, I>(schema: Schema.Schema<A, I>, fallback: A) => Schema.optionalWith(schema, { default: () => fallback })
-
 export const Path: Schema.Schema<string> = Schema.String.pipe(Schema.minLength(1, { description: "a path" }))
 
 // With a timeout of nothing, rounds would never grow long enough for a slow network.
 const Timeout = Delay.pipe(Schema.filter((delay) => !Duration.isZero(delay), { description: "a delay above 0" }))
 
 const Mempool = Schema.Struct({
-  maxTxs: or(Integer(1), 20_000),
-  maxBytes: or(Integer(1), 32 * 1024 * 1024),
-  minFee: or(Integer(0), 1),
+  maxTxs: withDefault(Integer(1), 20_000),
+  maxBytes: withDefault(Integer(1), 32 * 1024 * 1024),
+  minFee: withDefault(Integer(0), 1),
 })
 
 const Timeouts = Schema.Struct({
-  propose: or(Timeout, Duration.seconds(1)),
-  vote: or(Timeout, Duration.millis(200)),
-  emptyBlock: or(Timeout, Duration.seconds(1)),
+  propose: withDefault(Timeout, Duration.seconds(1)),
+  vote: withDefault(Timeout, Duration.millis(200)),
+  emptyBlock: withDefault(Timeout, Duration.seconds(1)),
 })
 
 const settings = {
   dataDir: Path,
   peerPort: Schema.optional(Port),
   rpcPort: Schema.optional(Port),
-  peers: or(Schema.Array(Schema.Struct({ publicKey: PublicKey, address: Schema.optional(Address) })), []),
-  mempool: or(Mempool, Schema.decodeSync(Mempool)({})),
-  timeouts: or(Timeouts, Schema.decodeSync(Timeouts)({})),
+  peers: withDefault(Schema.Array(Schema.Struct({ publicKey: PublicKey, address: Schema.optional(Address) })), []),
+  mempool: withDefault(Mempool, Schema.decodeSync(Mempool)({})),
+  timeouts: withDefault(Timeouts, Schema.decodeSync(Timeouts)({})),
   // Every other node takes this. It names one place, and a validator that kept its votes in memory would sign twice.
   storage: Schema.optional(Schema.Never.annotations({ description: "nothing, as dataDir says where the data lives" })),
 }

@@ -4,7 +4,17 @@ import * as Effect from "effect/Effect"
 import * as Logger from "effect/Logger"
 import * as LogLevel from "effect/LogLevel"
 import * as Schema from "effect/Schema"
-import { Address, Bytes, Console, type Crypto, Delay, FileSystem, KeyFile, NodeDefinition } from "nodewright"
+import {
+  Address,
+  Bytes,
+  Console,
+  type Crypto,
+  Delay,
+  FileSystem,
+  KeyFile,
+  NodeDefinition,
+  withDefault,
+} from "nodewright"
 import { Client, remote } from "./client.js"
 import { Path, Settings } from "./config.js"
 import { Count, type Genesis, Key, Value } from "./model.js"
@@ -59,10 +69,10 @@ export const PlaygroundNode: NodeDefinition.Definition = NodeDefinition.make({
   console: true,
   config: Schema.Struct({
     /** RPC addresses. */
-    validators: Schema.optionalWith(Schema.Array(Address), { default: () => [] }),
-    keyFile: Schema.optionalWith(Path, { default: () => "validators/playground/key.json" }),
-    dataDir: Schema.optionalWith(Path, { default: () => "validators/playground" }),
-    commitTimeout: Schema.optionalWith(Delay, { default: () => Duration.seconds(30) }),
+    validators: withDefault(Schema.Array(Address), []),
+    keyFile: withDefault(Path, "validators/playground/key.json"),
+    dataDir: withDefault(Path, "validators/playground"),
+    commitTimeout: withDefault(Delay, Duration.seconds(30)),
   }),
   examples: { "playground.json": { nodeConfig: { validators: [] } } },
   run: ({ commitTimeout, dataDir, keyFile, validators }) =>

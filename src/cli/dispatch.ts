@@ -2,6 +2,7 @@
 import { parseArgs } from "node:util"
 import * as Effect from "effect/Effect"
 import { nearest, suggest } from "../core/internal/suggest.js"
+import * as Logger from "../core/Logger.js"
 import { Terminal } from "../core/Terminal.js"
 import { cluster } from "./cluster.js"
 import { type Command, type Invocation, type Loaders, type Program, UsageError } from "./command.js"
@@ -108,5 +109,6 @@ export const dispatch = (program: Program, [name, ...words]: ReadonlyArray<strin
     }
     const command = yield* Effect.promise(async () => load())
     if (words.some(isHelpFlag)) return yield* print(helpOn(name, command))
-    return yield* command.run({ program, ...(yield* parse(name, command, words)) })
+    const invocation = { program, ...(yield* parse(name, command, words)) }
+    return yield* Effect.provide(command.run(invocation), Logger.layer({ format: "$msg" }))
   })

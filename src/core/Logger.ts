@@ -6,6 +6,7 @@ import * as Effect from "effect/Effect"
 import * as FiberRef from "effect/FiberRef"
 import * as FiberRefs from "effect/FiberRefs"
 import * as HashMap from "effect/HashMap"
+import * as HashSet from "effect/HashSet"
 import * as Layer from "effect/Layer"
 import * as EffectLogger from "effect/Logger"
 import * as LogLevel from "effect/LogLevel"
@@ -129,6 +130,9 @@ const asText = (format: string): Render => {
   return (entry) => parts.reduce((line, part) => line + part(entry), "") + causeLines(entry)
 }
 
+const replaceable = new WeakSet<object>([EffectLogger.defaultLogger])
+
+/** Takes the place of Effect's default logger, and of an outer layer of this kind. Other loggers stay. */
 export const layer = (
   options: Options = {},
 ): Layer.Layer<never, FileSystem.FileError, Output | FileSystem.FileSystem | FileSystem.Home> =>
@@ -150,8 +154,14 @@ export const layer = (
         const line = render(entry)
         for (const sink of sinks) sink(line)
       })
+      replaceable.add(logger)
       return Layer.mergeAll(
-        EffectLogger.replace(EffectLogger.defaultLogger, logger),
+        Layer.fiberRefLocallyScopedWith(FiberRef.currentLoggers, (loggers) =>
+          HashSet.add(
+            HashSet.filter(loggers, (other) => !replaceable.has(other)),
+            logger,
+          ),
+        ),
         EffectLogger.minimumLogLevel(LogLevel.fromLiteral(level)),
         // At level Debug, Effect would report each handled failure of a forked fiber as unhandled, with its stack.
         Layer.locallyScoped(FiberRef.unhandledErrorLogLevel, Option.none()),

@@ -86,3 +86,12 @@ export const Integer = (minimum: number, maximum: number = Number.MAX_SAFE_INTEG
       jsonSchema: { type: "integer", minimum, maximum },
     }),
   )
+
+/** A member of a struct that may be left out. Without a `fallback`, it is a struct whose own members all may be. */
+export const withDefault = <A, I>(
+  schema: Schema.Schema<A, I>,
+  ...fallback: Record<never, never> extends I ? [fallback?: NoInfer<A>] : [fallback: NoInfer<A>]
+): Schema.optionalWith<Schema.Schema<A, I>, { default: () => A }> =>
+  Schema.optionalWith(schema, {
+    default: () => (fallback.length === 0 ? Schema.decodeUnknownSync(schema)({}) : (fallback[0] as A)),
+  })

@@ -1,0 +1,57 @@
+/** Long work says how far it is: in the log, and on the node's admin page. Short work says nothing. */
+import * as Effect from "effect/Effect"
+import * as FiberRef from "effect/FiberRef"
+import { type LongWork, underWay } from "./internal/under-way.js"
+import { monotonicMillis } from "./Time.js"
+
+const QUIET_MILLIS = 1000
+const REPEAT_MILLIS = 2000
+
+export interface Options {
+  /** What is counted, in the plural, such as "blocks". */
+  readonly unit: string
+  readonly total?: number | undefined
+}
+
+/** Says that `amount` more is done and, if it has changed, how much there is in all. */
+export type Advance = (amount: number, total?: number) => Effect.Effect<void>
+
+const grouped = (count: number): string => String(Math.round(count)).replace(/\B(?=(\d{3})+$)/g, ",")
+
+const describe = ({ done, label, total, unit }: LongWork, millis: number): string => {
+  const rate = `${grouped((done * 1000) / millis)} a second`
+  return total === undefined || total <= 0 || done > total
+    ? `${label}: ${grouped(done)} ${unit}, ${rate}`
+    : `${label}: ${grouped(done)} of ${grouped(total)} ${unit} (${Math.floor((100 * done) / total)}%), ${rate}`
+}
+
+/** Runs `work`. Once that has taken a second, its advances are logged, at most one in two seconds, and so is its end. */
+export const track = <A, E, R>(
+  label: string,
+  { total, unit }: Options,
+  work: (advance: Advance) => Effect.Effect<A, E, R>,
+): Effect.Effect<A, E, R> =>
+  Effect.gen(function* () {
+    const state: LongWork = { label, unit, done: 0, total }
+    const listed = yield* FiberRef.get(underWay)
+    const started = yield* monotonicMillis
+    let shownAt: number | undefined
+    const advance: Advance = (amount, newTotal) =>
+      Effect.flatMap(monotonicMillis, (now) => {
+        state.done += amount
+        state.total = newTotal ?? state.total
+        if (now < (shownAt === undefined ? started + QUIET_MILLIS : shownAt + REPEAT_MILLIS)) return Effect.void
+        shownAt = now
+        return Effect.logInfo(describe(state, now - started))
+      })
+    const result = yield* Effect.acquireUseRelease(
+      Effect.sync(() => listed?.add(state)),
+      () => work(advance),
+      () => Effect.sync(() => listed?.delete(state)),
+    )
+    if (shownAt !== undefined) {
+      const seconds = ((yield* monotonicMillis) - started) / 1000
+      yield* Effect.logInfo(`${label}: done, ${grouped(state.done)} ${unit} in ${seconds.toFixed(1)} s`)
+    }
+    return result
+  })
