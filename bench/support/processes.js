@@ -40,6 +40,7 @@ export const startProcess = (bench, command, args, env = {}) => {
   const stop = () => (child.kill(), exited)
   bench.defer(stop)
   return {
+    pid: child.pid,
     stop,
     residentMiB: () => mebibytes("VmRSS"),
     ownMiB: () => mebibytes("RssAnon"),

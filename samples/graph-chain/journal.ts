@@ -2,15 +2,11 @@
  * The graph node's single writer. Requests run one at a time, and are answered only when all that they wrote or saw is
  * on disk. Those that arrive during one sync share the next.
  */
-import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
-import * as Either from "effect/Either"
 import * as Option from "effect/Option"
-import { Bytes, Database, State, StateQueue } from "nodewright"
+import { Bytes, Database, Inbox, type State } from "nodewright"
 import { Unavailable } from "./errors.js"
 
-/** Further requests wait their turn in their own handlers. */
-const MAX_QUEUED_STEPS = 4096
 const MAX_STEPS_A_SYNC = 1024
 
 /** Writes that are not yet on disk. Reading through it sees them. */
@@ -43,12 +39,6 @@ export class Batch {
 
 export type Step<A, E = never> = Effect.Effect<A, E | Database.DatabaseError, State.State>
 
-interface Request {
-  /** Gives the effect that sends the answer. */
-  readonly run: (batch: Batch) => Step<Effect.Effect<unknown>>
-  readonly abandon: (error: Unavailable) => Effect.Effect<unknown>
-}
-
 export interface Journal {
   readonly submit: <A, E>(
     step: (batch: Batch) => Step<A, E>,
@@ -57,35 +47,33 @@ export interface Journal {
   readonly serve: (store: Database.Store) => Step<never>
 }
 
-export const makeJournal: Effect.Effect<Journal> = Effect.map(StateQueue.make<Request>(MAX_QUEUED_STEPS), (queue) => ({
-  submit: <A, E>(step: (batch: Batch) => Step<A, E>) =>
-    Effect.flatMap(Deferred.make<A, Exclude<E, Database.DatabaseError> | Unavailable>(), (answer) => {
-      const request: Request = {
-        run: (batch) =>
-          Effect.flatMap(Effect.either(step(batch)), (outcome) =>
-            Either.isLeft(outcome) && outcome.left instanceof Database.DatabaseError
-              ? Effect.fail(outcome.left)
-              : Effect.succeed(
-                  Deferred.completeWith(answer, outcome as Either.Either<A, Exclude<E, Database.DatabaseError>>),
-                ),
-          ),
-        abandon: (error) => Deferred.fail(answer, error),
-      }
-      return Effect.zipRight(State.atomically(StateQueue.offer(queue, request)), answer)
-    }),
+type Request = (batch: Batch) => Step<unknown, unknown>
 
-  serve: (store) => {
-    const batch = new Batch(store)
-    const serveGroup = (requests: ReadonlyArray<Request>): Step<void> =>
-      Effect.forEach(requests, ({ run }) => run(batch)).pipe(
-        Effect.tap(batch.flush),
-        Effect.flatMap((answers) => Effect.all(answers, { discard: true })),
-        Effect.tapError(({ reason }) =>
-          Effect.forEach(requests, ({ abandon }) =>
-            abandon(new Unavailable({ message: `The node's database failed (${reason})` })),
-          ),
+export const makeJournal: Effect.Effect<Journal> = Effect.map(
+  Inbox.make<Request, unknown, unknown>({ name: "journal" }),
+  (inbox) => ({
+    submit: inbox.ask as Journal["submit"],
+    serve: (store) => {
+      const batch = new Batch(store)
+      const outcomeOf = ({ request }: { readonly request: Request }): Step<Effect.Effect<unknown, unknown>> =>
+        Effect.matchEffect(request(batch), {
+          onSuccess: (result) => Effect.succeed(Effect.succeed(result)),
+          onFailure: (error) =>
+            error instanceof Database.DatabaseError ? Effect.fail(error) : Effect.succeed(Effect.fail(error)),
+        })
+      return Effect.forever(
+        Effect.flatMap(inbox.takeUpTo(MAX_STEPS_A_SYNC), (letters) =>
+          Effect.matchEffect(Effect.tap(Effect.forEach(letters, outcomeOf), batch.flush), {
+            onSuccess: (outcomes) =>
+              Effect.sync(() => outcomes.forEach((outcome, index) => letters[index]?.answer(outcome))),
+            onFailure: (error) => {
+              const message = `The node's database failed (${error.reason})`
+              for (const { answer } of letters) answer(new Unavailable({ message }))
+              return error
+            },
+          }),
         ),
       )
-    return Effect.forever(Effect.flatMap(State.atomically(StateQueue.takeUpTo(queue, MAX_STEPS_A_SYNC)), serveGroup))
-  },
-}))
+    },
+  }),
+)

@@ -7,7 +7,8 @@ import * as Bytes from "./Bytes.js"
 import { Crypto } from "./Crypto.js"
 import { canonicalText } from "./internal/canonical.js"
 import { LinkedMap } from "./internal/linked-map.js"
-import { type Journal, step, type Transaction } from "./internal/transaction.js"
+import type { Journal } from "./internal/journal.js"
+import { step, type Transaction } from "./internal/transaction.js"
 
 declare const GraphTypeId: unique symbol
 

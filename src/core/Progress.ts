@@ -1,7 +1,7 @@
 /** Long work says how far it is: in the log, and on the node's admin page. Short work says nothing. */
 import * as Effect from "effect/Effect"
 import * as FiberRef from "effect/FiberRef"
-import { type LongWork, underWay } from "./internal/under-way.js"
+import { type LongWork, watchList } from "./internal/watch-list.js"
 import { monotonicMillis } from "./Time.js"
 
 const QUIET_MILLIS = 1000
@@ -33,7 +33,7 @@ export const track = <A, E, R>(
 ): Effect.Effect<A, E, R> =>
   Effect.gen(function* () {
     const state: LongWork = { label, unit, done: 0, total }
-    const listed = yield* FiberRef.get(underWay)
+    const listed = (yield* FiberRef.get(watchList))?.work
     const started = yield* monotonicMillis
     let shownAt: number | undefined
     const advance: Advance = (amount, newTotal) =>

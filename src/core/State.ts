@@ -4,8 +4,10 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import { dual } from "effect/Function"
 import * as Layer from "effect/Layer"
+import * as LogLevel from "effect/LogLevel"
 import * as STM from "effect/STM"
 import type * as Types from "effect/Types"
+import { type Journal, Watched } from "./internal/journal.js"
 import * as engine from "./internal/transaction.js"
 
 /** An STM value, so `STM.gen`, `STM.map` and `STM.fail` compose it. Only `atomically` can run it. */
@@ -28,19 +30,19 @@ export interface Var<in out A> {
   readonly [VarTypeId]: Types.Invariant<A>
 }
 
-class Cell<A> extends engine.Watched implements Var<A> {
+class Cell<A> extends Watched implements Var<A> {
   declare readonly [VarTypeId]: Types.Invariant<A>
 
   constructor(private value: A) {
     super()
   }
 
-  get(journal: engine.Journal): A {
+  get(journal: Journal): A {
     journal.read(this)
     return this.value
   }
 
-  set(journal: engine.Journal, value: A): void {
+  set(journal: Journal, value: A): void {
     const old = this.value
     if (Object.is(old, value)) return
     this.value = value
@@ -100,15 +102,15 @@ export const attempt = <A, E>(part: Transaction<A, E>): Transaction<Either.Eithe
   )
 
 const deferLog =
-  (log: (message: string) => Effect.Effect<void>) =>
+  (level: LogLevel.LogLevel) =>
   (message: string): Transaction<void> =>
     engine.step((journal) => {
-      journal.logs.push(log(message))
+      journal.logs.push([level, message])
       journal.changed(undefined, () => journal.logs.pop())
     })
 
 /** Like its siblings, writes the line once, after the commit, and never for a part that was undone. */
-export const logDebug: (message: string) => Transaction<void> = deferLog(Effect.logDebug)
-export const logInfo: (message: string) => Transaction<void> = deferLog(Effect.logInfo)
-export const logWarning: (message: string) => Transaction<void> = deferLog(Effect.logWarning)
-export const logError: (message: string) => Transaction<void> = deferLog(Effect.logError)
+export const logDebug: (message: string) => Transaction<void> = deferLog(LogLevel.Debug)
+export const logInfo: (message: string) => Transaction<void> = deferLog(LogLevel.Info)
+export const logWarning: (message: string) => Transaction<void> = deferLog(LogLevel.Warning)
+export const logError: (message: string) => Transaction<void> = deferLog(LogLevel.Error)

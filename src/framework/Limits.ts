@@ -12,6 +12,7 @@ export interface Limits {
   readonly maxConnections: number
   readonly maxSendQueueBytes: number
   readonly maxCallsInFlight: number
+  readonly maxCallsPerServer: number
   readonly maxDatagramsInFlight: number
   readonly maxPendingCalls: number
   readonly maxPooledConnections: number
@@ -42,6 +43,7 @@ export const Limits: Schema.Schema<Limits, LimitsInput> = Schema.Struct({
   maxConnections: count(10_000),
   maxSendQueueBytes: count(MIB),
   maxCallsInFlight: count(256),
+  maxCallsPerServer: count(4096),
   maxDatagramsInFlight: count(1024),
   maxPendingCalls: count(10_000),
   maxPooledConnections: count(1024),

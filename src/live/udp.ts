@@ -3,7 +3,7 @@ import * as dns from "node:dns"
 import * as net from "node:net"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
-import { bytesOf } from "../core/internal/payload.js"
+import { type Payload, sizeOf } from "../core/internal/payload.js"
 import { errorCode } from "../core/internal/text.js"
 import {
   impossiblePort,
@@ -56,31 +56,72 @@ const open = (
     Effect.tap((socket) => Effect.ignore(Effect.try(() => socket.setRecvBufferSize(RECEIVE_BUFFER_BYTES)))),
   )
 
-const wrap = (socket: dgram.Socket, isConnected: boolean): UdpSocket => {
+/** Fits one packet on any network. */
+const SMALL_BYTES = 1200
+const MAX_GATHERED = 64
+
+/**
+ * A sender waits for the system's verdict only where there is doubt: for a large datagram, or a host other than the one
+ * that the last went to. The rest leave together as this turn of the event loop ends, and wake their receiver once.
+ */
+const wrap = (socket: dgram.Socket, isConnected: boolean): Effect.Effect<UdpSocket, never, Scope.Scope> => {
   const { address: host, port } = socket.address()
-  return {
-    local: { host, port },
-    send: (payload, to) =>
-      Effect.async((resume) => {
-        const bytes = bytesOf(payload)
-        if (bytes.length > MAX_DATAGRAM_BYTES) return resume(Effect.fail(oversizeDatagram(to, bytes.length)))
-        const sent = (cause: unknown, isRetry = false): void => {
-          const code = errorCode(cause)
-          // A refusal is news of an earlier datagram, reported in place of sending this one.
-          if (code === "ECONNREFUSED" && !isRetry) return send((again) => sent(again, true))
-          resume(!cause || code === "ECONNREFUSED" ? Effect.void : Effect.fail(sendError(to, bytes.length, cause)))
-        }
-        const send = (callback: (cause: unknown) => void): void => {
-          try {
-            if (isConnected) socket.send(bytes, callback)
-            else socket.send(bytes, to.port, to.host, callback)
-          } catch (cause) {
-            callback(cause)
-          }
-        }
-        send((cause) => sent(cause))
-      }),
+  let reachable: string | undefined
+  let gathered: Array<readonly [Payload, Address]> = []
+  /** Handed to the system and not yet taken, as when the link is slower than the sender. */
+  let unsent = 0
+
+  const transmit = (payload: Payload, to: Address, done: (cause: unknown) => void, isRetry = false): void => {
+    const sent = (cause: unknown): void => {
+      // A refusal is news of an earlier datagram, reported in place of sending this one.
+      if (errorCode(cause) !== "ECONNREFUSED") done(cause)
+      else if (isRetry) done(undefined)
+      else transmit(payload, to, done, true)
+    }
+    try {
+      if (isConnected) socket.send(payload, sent)
+      else socket.send(payload, to.port, to.host, sent)
+    } catch (cause) {
+      sent(cause)
+    }
   }
+  const afterGathered = (cause: unknown): void => {
+    unsent--
+    if (cause) reachable = undefined
+  }
+  const flush = (): void => {
+    const all = gathered
+    gathered = []
+    for (const [payload, to] of all) transmit(payload, to, afterGathered)
+  }
+
+  const sendAndWait = (payload: Payload, to: Address): Effect.Effect<void, NetworkError> =>
+    Effect.async((resume) => {
+      const size = sizeOf(payload)
+      if (size > MAX_DATAGRAM_BYTES) return resume(Effect.fail(oversizeDatagram(to, size)))
+      flush()
+      transmit(payload, to, (cause) => {
+        reachable = cause || net.isIP(to.host) === 0 ? undefined : to.host
+        resume(cause ? Effect.fail(sendError(to, size, cause)) : Effect.void)
+      })
+    })
+  const send: UdpSocket["send"] = (payload, to) =>
+    Effect.suspend(() => {
+      const isSure =
+        to.host === reachable && impossiblePort("reach", to) === undefined && sizeOf(payload) <= SMALL_BYTES
+      if (!isSure || unsent >= MAX_GATHERED) return sendAndWait(payload, to)
+      unsent++
+      if (gathered.push([payload, to]) === 1) setImmediate(flush)
+      return Effect.void
+    })
+  const finish = Effect.sync(() => {
+    reachable = undefined
+    flush()
+  })
+  return Effect.as(
+    Effect.addFinalizer(() => finish),
+    { local: { host, port }, send },
+  )
 }
 
 const sendError = (to: Address, size: number, cause: unknown): NetworkError => {
@@ -98,7 +139,7 @@ export const bindUdp: Service["bindUdp"] = (address, receive) =>
     receive,
     (socket, done) => socket.bind(address.port, address.host, done),
     (cause) => bindError(address, cause),
-  ).pipe(Effect.map((socket) => wrap(socket, false)))
+  ).pipe(Effect.flatMap((socket) => wrap(socket, false)))
 
 export const connectUdp: Service["connectUdp"] = (remote, receive) =>
   impossiblePort("reach", remote) ??
@@ -107,4 +148,4 @@ export const connectUdp: Service["connectUdp"] = (remote, receive) =>
     receive,
     (socket, done) => socket.connect(remote.port, remote.host, done),
     (cause) => connectionError(remote, cause),
-  ).pipe(Effect.map((socket) => wrap(socket, true)))
+  ).pipe(Effect.flatMap((socket) => wrap(socket, true)))

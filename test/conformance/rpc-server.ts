@@ -123,6 +123,19 @@ export const rpcServerSuite = (backend: Backend) =>
       }
     })
 
+    test("runs no more than maxCallsPerServer, and one more for each connection that had none", function* () {
+      const { address, release, seen } = yield* rpcServer({ limits: { maxCallsPerServer: 4 } })
+      const waits = range(10).map((id) => request(id, "Wait"))
+      const first = yield* Effect.fork(exchange(address, waits.join("\n")))
+      yield* until(() => seen.waiting >= 4)
+      const second = yield* Effect.fork(exchange(address, waits.join("\n")))
+      yield* until(() => seen.waiting >= 5)
+      expect(yield* Node.call(address, Rpc.Ping)).toBe("Pong")
+      expect(seen.waiting).toBe(5)
+      yield* release
+      for (const replies of [first, second]) expect((yield* Fiber.join(replies)).match(/"result"/g)).toHaveLength(10)
+    })
+
     test("takes no more calls from a client that does not read its replies", function* () {
       const calls = backend.name === "live" ? 1000 : 30
       const { address, seen } = yield* rpcServer({ limits: { maxSendQueueBytes: 1000, maxCallsInFlight: 2 } })

@@ -85,3 +85,13 @@ it("picks the member of a union that Schema picks, which is not always the first
   )
   expect(decoderOf(union)({ a: 1, b: "x" })).toEqual(Schema.decodeUnknownEither(union)({ a: 1, b: "x" }))
 })
+
+it("makes the instance of a class that Schema makes, or gives its error", () => {
+  class Ping extends Schema.TaggedClass()("Ping", { id: Schema.Int }) {}
+  class Dated extends Ping.extend("Dated")({ at: Schema.NumberFromString }) {}
+  for (const type of [Ping, Dated]) {
+    for (const input of [{ _tag: "Ping", id: 1, at: "2", extra: 3 }, { _tag: "Ping", id: 0.5 }, { id: 1 }, null])
+      expect(outcome(decoderOf(type)(input))).toStrictEqual(outcome(Schema.decodeUnknownEither(type)(input)))
+  }
+  expect(decoderOf(Ping)({ _tag: "Ping", id: 1 }).right).toBeInstanceOf(Ping)
+})

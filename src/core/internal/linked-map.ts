@@ -1,4 +1,4 @@
-import { type Journal, Watched } from "./transaction.js"
+import { type Journal, Watched } from "./journal.js"
 
 interface Entry<K, V> {
   readonly key: K

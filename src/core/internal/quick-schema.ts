@@ -6,6 +6,7 @@ import * as Either from "effect/Either"
 import type { ParseError } from "effect/ParseResult"
 import * as Schema from "effect/Schema"
 import * as AST from "effect/SchemaAST"
+import { explain } from "./explain.js"
 
 export type Parser<A> = (input: unknown) => Either.Either<A, ParseError>
 
@@ -67,10 +68,12 @@ const allOf = (types: ReadonlyArray<AST.AST>): ReadonlyArray<Check> | undefined 
   return checks.every((check) => check !== undefined) ? checks : undefined
 }
 
+const isTuned = ({ annotations }: AST.AST): boolean =>
+  AST.ParseOptionsAnnotationId in annotations || AST.DecodingFallbackAnnotationId in annotations
+
 /** Undefined for a schema that transforms, or is in any other way not plain. */
 const compile = (ast: AST.AST): Check | undefined => {
-  const { annotations } = ast
-  if (AST.ParseOptionsAnnotationId in annotations || AST.DecodingFallbackAnnotationId in annotations) return undefined
+  if (isTuned(ast)) return undefined
   switch (ast._tag) {
     case "StringKeyword":
       return (input) => (typeof input === "string" ? input : MISS)
@@ -111,8 +114,7 @@ const compile = (ast: AST.AST): Check | undefined => {
   }
 }
 
-const hastened = <A>(ast: AST.AST, parse: Parser<A>): Parser<A> => {
-  const check = compile(ast)
+const hastened = <A>(check: Check | undefined, parse: Parser<A>): Parser<A> => {
   if (check === undefined) return parse
   return (input) => {
     const checked = check(input)
@@ -120,12 +122,41 @@ const hastened = <A>(ast: AST.AST, parse: Parser<A>): Parser<A> => {
   }
 }
 
-export const decoderOf = <A, I>(schema: Schema.Schema<A, I>): Parser<A> =>
-  hastened(schema.ast, Schema.decodeUnknownEither(schema))
+type Class = new (fields: unknown, isValid: true) => unknown
+
+/** A `Schema.Class` decodes its fields and then constructs itself without a second check. */
+const compileClass = (type: Class, { from }: AST.Transformation): Check | undefined => {
+  const fields = compile(from)
+  if (fields === undefined) return undefined
+  return (input) => {
+    const checked = fields(input)
+    return checked === MISS ? MISS : new type(checked, true)
+  }
+}
+
+export const decoderOf = <A, I>(schema: Schema.Schema<A, I>): Parser<A> => {
+  const { ast } = schema
+  const isClass = "identifier" in schema && "fields" in schema && ast._tag === "Transformation" && !isTuned(ast)
+  return hastened(
+    isClass ? compileClass(schema as unknown as Class, ast) : compile(ast),
+    Schema.decodeUnknownEither(schema),
+  )
+}
+
+/** For outside input: a failure is worded for whoever sent it. */
+export const explainedDecoderOf = <A, I>(
+  schema: Schema.Schema<A, I>,
+): ((input: unknown) => Either.Either<A, string>) => {
+  const decode = decoderOf(schema)
+  return (input) => {
+    const decoded = decode(input)
+    return decoded._tag === "Left" ? Either.left(explain(decoded.left)) : (decoded as Either.Right<never, A>)
+  }
+}
 
 /** A plain schema encodes just as it decodes. */
 export const encoderOf = <A, I>(schema: Schema.Schema<A, I>): Parser<I> =>
-  hastened(schema.ast, Schema.encodeUnknownEither(schema))
+  hastened(compile(schema.ast), Schema.encodeUnknownEither(schema))
 
 /** For a value of our own making, where a misfit is a bug. */
 export const strictEncoderOf = <A, I>(schema: Schema.Schema<A, I>): ((value: A) => I) => {

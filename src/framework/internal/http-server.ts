@@ -85,7 +85,7 @@ export interface HttpAcceptor {
 export const httpAcceptor = (server: Server, app: HttpApp): Effect.Effect<HttpAcceptor, never, Scope.Scope> =>
   Effect.gen(function* () {
     const { complain, settings } = server
-    const { frameTimeout, maxCallsInFlight, maxFrameBytes } = settings.limits
+    const { frameTimeout, maxCallsInFlight, maxCallsPerServer, maxFrameBytes } = settings.limits
     const speakHttp = yield* server.network.httpServer({
       maxBytes: maxFrameBytes,
       requestTimeoutMillis: Duration.toMillis(frameTimeout),
@@ -94,8 +94,15 @@ export const httpAcceptor = (server: Server, app: HttpApp): Effect.Effect<HttpAc
     const screen = (request: HttpRequest, address: Address): HttpResponse | undefined => {
       const why = foreignness(settings, request)
       if (why === undefined) return undefined
-      complain("Warning", `Refused a request from ${formatAddress(address)}: ${why}`)
+      server.refused("forbidden", `Refused a request from ${formatAddress(address)}: ${why}`)
       return plainResponse(403, `Forbidden: ${why}`)
+    }
+
+    const excessOf = (running: number): string | undefined => {
+      if (running >= maxCallsInFlight) return `More than ${maxCallsInFlight} requests at once on one connection`
+      return running > 0 && server.calls.size >= maxCallsPerServer
+        ? `More than ${maxCallsPerServer} requests at once on this server`
+        : undefined
     }
 
     const responseTo = (request: HttpRequest, address: Address): Effect.Effect<HttpResponse, never, unknown> =>
@@ -121,8 +128,10 @@ export const httpAcceptor = (server: Server, app: HttpApp): Effect.Effect<HttpAc
         request: (request, send) => {
           const refusal = screen(request, socket.remote)
           if (refusal !== undefined) return send(refusal)
-          if (running.size >= maxCallsInFlight) {
-            return send(plainResponse(503, `More than ${maxCallsInFlight} requests at once on one connection`))
+          const excess = excessOf(running.size)
+          if (excess !== undefined) {
+            server.refused("overloaded", `Refused a request from ${formatAddress(socket.remote)}: ${excess}`)
+            return send(plainResponse(503, excess))
           }
           const shared = crossOriginHeaders(settings, request)
           if (shared !== undefined && request.method === "OPTIONS")

@@ -42,7 +42,7 @@ export const listen = (
   makeAcceptor: (server: Server) => Effect.Effect<Acceptor, never, Scope.Scope>,
 ): Effect.Effect<Address, NetworkError, Scope.Scope> =>
   Effect.gen(function* () {
-    const { complain, deadlines, network, settings } = transport
+    const { deadlines, network, settings } = transport
     const server: Server = { ...transport, connections: yield* makeTasks, calls: yield* makeTasks }
     const acceptor = yield* makeAcceptor(server)
     const served = new Set<Socket>()
@@ -65,7 +65,7 @@ export const listen = (
 
     const refuse = (socket: Socket): void => {
       const why = `the limit of ${settings.limits.maxConnections} connections is reached`
-      complain("Warning", `Refused a connection from ${formatAddress(socket.remote)}: ${why}`)
+      transport.refused("connections", `Refused a connection from ${formatAddress(socket.remote)}: ${why}`)
       if (acceptor.refuse === undefined || refused.size >= MAX_BEING_REFUSED) return socket.destroy()
       refused.add(socket)
       socket.onClose(() => refused.delete(socket))

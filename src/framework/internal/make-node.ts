@@ -7,7 +7,7 @@ import { Network } from "../../core/Network.js"
 import { type Deadlines, makeDeadlines } from "./deadlines.js"
 import { withinStopGrace } from "./listener.js"
 import type { Settings } from "./node-config.js"
-import type { NodeContext, Transport } from "./node-context.js"
+import type { NodeContext, Refusal, Transport } from "./node-context.js"
 import { makeRpcClient } from "./rpc-client.js"
 import { makeTasks, type Tasks } from "./tasks.js"
 import { makeSendDatagram } from "./udp.js"
@@ -32,7 +32,12 @@ export const makeNode = (settings: Settings): Effect.Effect<NodeContext, never, 
   Effect.gen(function* () {
     const deadlines = yield* makeDeadlines
     const complain = makeComplain(yield* makeTasks, deadlines)
-    const transport: Transport = { settings, network: yield* Network, deadlines, complain }
+    const refusals = new Map<Refusal, number>()
+    const refused: Transport["refused"] = (reason, message) => {
+      refusals.set(reason, (refusals.get(reason) ?? 0) + 1)
+      complain("Warning", message)
+    }
+    const transport: Transport = { settings, network: yield* Network, deadlines, complain, refused, refusals }
     const farewells = yield* makeTasks
     yield* Effect.addFinalizer(() =>
       farewells.size === 0 ? Effect.void : Effect.zipRight(withinStopGrace(farewells.idle), farewells.stop),

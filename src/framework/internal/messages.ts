@@ -4,9 +4,9 @@ import * as Either from "effect/Either"
 import * as Option from "effect/Option"
 import * as Schema from "effect/Schema"
 import type * as AST from "effect/SchemaAST"
-import { explain, membersOf } from "../../core/internal/explain.js"
+import { membersOf } from "../../core/internal/explain.js"
 import type { Payload } from "../../core/internal/payload.js"
-import { decoderOf, strictEncoderOf } from "../../core/internal/quick-schema.js"
+import { explainedDecoderOf, strictEncoderOf } from "../../core/internal/quick-schema.js"
 import { suggest } from "../../core/internal/suggest.js"
 import { abbreviate } from "../../core/internal/text.js"
 import { networkError, type NetworkError } from "../../core/Network.js"
@@ -32,23 +32,8 @@ type Handling = Effect.Effect<unknown, unknown, unknown>
 
 export interface MessageHandler {
   readonly tag: string
-  readonly accept: (json: unknown, peer: Peer) => Either.Either<Handling, string>
-}
-
-/** A schema holds user code too. If it throws, that is the handler's defect and not the server's. */
-export const checkThen = <A>(
-  decode: (input: unknown) => Either.Either<A, string>,
-  input: unknown,
-  handle: (decoded: A) => Handling,
-): Either.Either<Handling, string> => {
-  try {
-    const decoded = decode(input)
-    return decoded._tag === "Left"
-      ? Either.left(decoded.left)
-      : Either.right(Effect.suspend(() => handle(decoded.right)))
-  } catch (defect) {
-    return Either.right(Effect.die(defect))
-  }
+  readonly decode: (json: unknown) => Either.Either<unknown, string>
+  readonly handle: (message: unknown, peer: Peer) => Handling
 }
 
 export const messageHandler = <A, I>(
@@ -58,12 +43,7 @@ export const messageHandler = <A, I>(
   const tag = membersOf(schema.ast)?.find(({ name }) => name === "_tag")?.type
   if (tag?._tag !== "Literal")
     throw new TypeError("A message schema needs one literal _tag, as Schema.TaggedClass gives it")
-  const decodeMessage = decoderOf(schema)
-  const decode = (json: unknown) => Either.mapLeft(decodeMessage(json), explain)
-  return {
-    tag: String(tag.literal),
-    accept: (json, peer) => checkThen(decode, json, (message) => handle(message, peer)),
-  }
+  return { tag: String(tag.literal), decode: explainedDecoderOf(schema), handle: handle as MessageHandler["handle"] }
 }
 
 /** An instance of a class encodes as the struct of its fields does, and that is the quicker way. */
@@ -76,7 +56,8 @@ export const encodeMessage = (message: Message): string => {
   if (!Schema.isSchema(type)) return JSON.stringify(message)
   let encode = encoders.get(type)
   if (encode === undefined) encoders.set(type, (encode = strictEncoderOf(fieldsOf(type.ast))))
-  return JSON.stringify(encode(message))
+  // The tag goes first, where a trace or a log that cuts the message short still has it.
+  return JSON.stringify({ _tag: message._tag, ...(encode(message) as object) })
 }
 
 /** Runs a handler to its end whatever happens in it, and logs what went wrong. */
@@ -85,11 +66,12 @@ export const guarded = <R>(
   describe: () => string,
   handling: Effect.Effect<unknown, unknown, R>,
 ): Effect.Effect<void, never, R> =>
-  Effect.matchCause(handling, {
-    onSuccess: () => undefined,
+  Effect.matchCauseEffect(handling, {
+    onSuccess: () => Effect.void,
     onFailure: (cause) => {
       if (!Cause.isInterruptedOnly(cause))
         complain(Cause.isDie(cause) ? "Error" : "Warning", `${describe()} failed`, cause)
+      return Effect.void
     },
   })
 
@@ -99,7 +81,9 @@ export const makeDispatch = (transport: Transport, handlers: ReadonlyArray<Messa
   const byTag = indexBy(handlers, ({ tag }) => tag, "message")
   return (frame, peer) => {
     const refuse = (why: string): Effect.Effect<void> =>
-      Effect.sync(() => transport.complain("Warning", `Dropped a message from ${formatAddress(peer.address)}: ${why}`))
+      Effect.sync(() =>
+        transport.refused("bad_message", `Dropped a message from ${formatAddress(peer.address)}: ${why}`),
+      )
     const parsed = parseJson(frame, transport.settings.limits.maxNesting)
     if (Either.isLeft(parsed)) return refuse(parsed.left)
     const { value } = parsed.right
@@ -107,9 +91,12 @@ export const makeDispatch = (transport: Transport, handlers: ReadonlyArray<Messa
     if (typeof tag !== "string") return refuse("it is not an object with a _tag")
     const handler = byTag.get(tag)
     if (handler === undefined) return refuse(`unknown _tag "${abbreviate(tag)}". ${suggest(tag, [...byTag.keys()])}`)
-    const handling = handler.accept(value, peer)
-    if (Either.isLeft(handling)) return refuse(`bad ${tag}: ${handling.left}`)
-    return guarded(transport, () => `The handler of ${tag} from ${formatAddress(peer.address)}`, handling.right)
+    // A schema holds user code too. If it throws, that is the handler's defect and not the server's.
+    const handling = Effect.suspend(() => {
+      const message = handler.decode(value)
+      return message._tag === "Left" ? refuse(`bad ${tag}: ${message.left}`) : handler.handle(message.right, peer)
+    })
+    return guarded(transport, () => `The handler of ${tag} from ${formatAddress(peer.address)}`, handling)
   }
 }
 

@@ -13,6 +13,17 @@ import type { RpcClient } from "./rpc-client.js"
 import type { Tasks } from "./tasks.js"
 import type { SendDatagram } from "./udp.js"
 
+export type Refusal =
+  | "bad_message"
+  | "bad_request"
+  | "bad_params"
+  | "unknown_method"
+  | "unauthorized"
+  | "forbidden"
+  | "too_large"
+  | "connections"
+  | "overloaded"
+
 /** What the transport code needs of the node it works for. */
 export interface Transport {
   readonly settings: Settings
@@ -20,6 +31,9 @@ export interface Transport {
   readonly deadlines: Deadlines
   /** Logs what a peer did wrong, or what a handler did. A flood is counted, not written. */
   readonly complain: (level: "Warning" | "Error", message: string, cause?: Cause.Cause<unknown>) => void
+  /** Counts what the node turned away, and complains of it. */
+  readonly refused: (reason: Refusal, message: string) => void
+  readonly refusals: ReadonlyMap<Refusal, number>
 }
 
 export interface NodeContext extends Transport {

@@ -1,12 +1,11 @@
 import * as Data from "effect/Data"
-import * as Effect from "effect/Effect"
+import type * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Schema from "effect/Schema"
-import { explain, membersOf } from "../../core/internal/explain.js"
-import { decoderOf, strictEncoderOf } from "../../core/internal/quick-schema.js"
+import { membersOf } from "../../core/internal/explain.js"
+import { explainedDecoderOf, strictEncoderOf } from "../../core/internal/quick-schema.js"
 import type { Address } from "../../core/schemas.js"
 import { isObject } from "./json.js"
-import { checkThen } from "./messages.js"
 
 export interface Method<in out Params, in out Result, in out Error> {
   readonly name: string
@@ -84,8 +83,9 @@ export const Discover: Method<void, unknown, never> = withoutParams(
 
 export interface MethodHandler {
   readonly method: AnyMethod
-  /** Checks the parameters, and gives either what is wrong with them or the call to run. */
-  readonly accept: (params: unknown, caller: Caller) => Either.Either<Effect.Effect<unknown, unknown, unknown>, string>
+  /** On the left, what is wrong with the parameters. */
+  readonly decode: (params: unknown) => Either.Either<unknown, string>
+  readonly handle: (params: unknown, caller: Caller) => Effect.Effect<unknown, unknown, unknown>
   readonly encodeResult: (result: unknown) => unknown
   readonly encodeError: (error: unknown) => unknown
 }
@@ -95,8 +95,7 @@ const paramsDecoder = (schema: AnyMethod["params"]): ((params: unknown) => Eithe
     return (params) =>
       Object.keys(params ?? {}).length === 0 ? Either.right(undefined) : Either.left("this method takes no parameters")
   }
-  const decodeParams = decoderOf(schema)
-  const decode = (params: unknown) => Either.mapLeft(decodeParams(params), explain)
+  const decode = explainedDecoderOf(schema)
   const names = membersOf(schema.ast)?.map(({ name }) => String(name))
   if (names === undefined) return decode
   return (params) => {
@@ -116,10 +115,10 @@ export const methodHandler = <Params, Result, Error>(
   handle: (params: Params, caller: Caller) => Effect.Effect<Result, Error, unknown>,
 ): MethodHandler => {
   const method = declared as AnyMethod
-  const decode = paramsDecoder(method.params)
   return {
     method,
-    accept: (params, caller) => checkThen(decode, params, (decoded) => handle(decoded as Params, caller)),
+    decode: paramsDecoder(method.params),
+    handle: handle as MethodHandler["handle"],
     encodeResult: method.result === Schema.Void ? () => null : strictEncoderOf(method.result),
     encodeError: Schema.encodeUnknownSync(method.error ?? NoError),
   }

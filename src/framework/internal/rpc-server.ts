@@ -9,7 +9,7 @@ import { type HttpApp, httpAcceptor, plainResponse } from "./http-server.js"
 import { jsonLines } from "./json-lines.js"
 import { type Acceptor, runSession, type Server } from "./listener.js"
 import { ErrorCode, type MethodHandler } from "./rpc-method.js"
-import { type Answerer, errorReply, makeAnswerer } from "./rpc-protocol.js"
+import { type Answerer, errorReply, makeAnswerer, replyTo } from "./rpc-protocol.js"
 import { rpcSession } from "./rpc-session.js"
 
 const bearerOf = (request: HttpRequest): string | undefined =>
@@ -26,9 +26,9 @@ const httpResponse = (reply: string | undefined): HttpResponse =>
 const rpcApp = (server: Server, answer: Answerer): HttpApp => ({
   respond: (request, address) =>
     request.method === "POST"
-      ? Effect.map(answer(request.body, { address }, bearerOf(request)).reply, httpResponse)
+      ? Effect.map(replyTo(answer(request.body, { address }, bearerOf(request))), httpResponse)
       : Effect.succeed(plainResponse(405, USAGE, { allow: "POST" })),
-  upgrade: (request) => (channel) => rpcSession(server, channel, answer, bearerOf(request)),
+  upgrade: (request) => (channel) => rpcSession(server, channel, answer, { bearer: bearerOf(request) }),
 })
 
 const HTTP_STARTS = ["POST ", "GET ", "PUT ", "HEAD ", "DELETE ", "OPTIONS ", "PATCH "]
@@ -68,7 +68,7 @@ export const rpcAcceptor = (
           if (isHttp) return http.accept(socket, head)
           const channel = streamChannel(server, socket, jsonLines)
           channel.feed(head)
-          runSession(server, server.connections, channel, () => rpcSession(server, channel, answer, undefined))
+          runSession(server, server.connections, channel, () => rpcSession(server, channel, answer, { isLines: true }))
         }),
       refuse: (socket, why) =>
         sniff(server, socket, (_, isHttp) => {

@@ -1,4 +1,5 @@
 /** The calls of one TCP connection or WebSocket. */
+import type * as Cause from "effect/Cause"
 import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
 import * as FiberId from "effect/FiberId"
@@ -8,18 +9,21 @@ import type { Channel } from "./channel.js"
 import { isBlank } from "./json.js"
 import type { Server } from "./listener.js"
 import { ErrorCode } from "./rpc-method.js"
-import { type Answer, type Answerer, errorReply } from "./rpc-protocol.js"
-import { whileFresh } from "./shared-fiber.js"
+import { type Answer, type Answerer, errorReply, type Reply } from "./rpc-protocol.js"
+import { freshnessOf } from "./shared-fiber.js"
 import type { Task } from "./tasks.js"
+
+/** Replies that are ready together are written as one piece of about this size. */
+const GATHERED_CHARACTERS = 16_384
 
 /** Runs calls side by side. It stops reading while too many run, or while replies are not taken. */
 export const rpcSession = <In extends Payload>(
   server: Server,
   channel: Channel<In, Payload>,
   answer: Answerer,
-  bearer: string | undefined,
+  { bearer, isLines = false }: { readonly bearer?: string | undefined; readonly isLines?: boolean },
 ): Effect.Effect<void, NetworkError> => {
-  const { maxCallsInFlight } = server.settings.limits
+  const { maxCallsInFlight, maxCallsPerServer } = server.settings.limits
   const { outgoing } = channel
   const caller = { address: channel.address }
   const running = new Map<Task, Answer>()
@@ -40,28 +44,56 @@ export const rpcSession = <In extends Payload>(
   const aCallEnds = Effect.suspend(() =>
     running.size === 0 ? Effect.void : (lighter ??= Deferred.unsafeMake(FiberId.none)),
   )
-  const sendReply = (reply: string | undefined): Effect.Effect<void> =>
+  const sendReply = (reply: Reply): Effect.Effect<void> =>
     reply === undefined || channel.trySend(reply) ? Effect.void : Effect.ignore(channel.send(reply))
   outgoing.onClosed(() => {
     for (const [task, { isNotification }] of running) if (!isNotification) task.unsafeInterruptAsFork(FiberId.none)
   })
 
+  // A connection with no call running may always start one, so a busy server starves nobody.
+  const mustWait = ({ weight }: Answer): boolean =>
+    load > 0 && (load + weight > maxCallsInFlight || server.calls.size >= maxCallsPerServer)
+
+  let gathered = ""
+  const flush = (): void => {
+    if (gathered !== "") outgoing.write(gathered)
+    gathered = ""
+  }
+
   /** Starts `first`, and on the same fiber the calls after it, up to one that has to wait and so keeps the fiber. */
   const start = (first: Answer): void => {
     let current = first
     let isKept = false
+    let isFresh: () => boolean
     const begin = (call: Answer): Effect.Effect<void, never, unknown> => {
       current = call
       advance()
-      return Effect.flatMap(call.reply, sendReply)
+      return Effect.matchCauseEffect(call.start(), outcomes)
     }
+    const finish = (reply: Reply): Effect.Effect<void, never, unknown> => {
+      if (isKept || !outgoing.hasRoom) return sendReply(reply)
+      if (reply !== undefined) {
+        if (isLines) gathered += `${reply}\n`
+        else channel.trySend(reply)
+        if (gathered.length >= GATHERED_CHARACTERS) flush()
+      }
+      return upcoming !== undefined && !mustWait(upcoming) && outgoing.hasRoom && isFresh()
+        ? begin(upcoming)
+        : Effect.void
+    }
+    const outcomes = {
+      onSuccess: (result: unknown) => finish(current.succeeded(result)),
+      onFailure: (cause: Cause.Cause<unknown>) => finish(current.failed(cause)),
+    }
+    // Not left to the fiber, which may yield before its first step.
+    advance()
     const task = server.calls.run(
-      whileFresh(begin(first), () =>
-        isKept || upcoming === undefined || load + upcoming.weight > maxCallsInFlight || !outgoing.hasRoom
-          ? undefined
-          : begin(upcoming),
-      ),
+      Effect.withFiberRuntime((fiber) => {
+        isFresh = freshnessOf(fiber)
+        return Effect.matchCauseEffect(first.start(), outcomes)
+      }),
     )
+    flush()
     if (task === undefined) return
     isKept = true
     load += current.weight
@@ -78,9 +110,10 @@ export const rpcSession = <In extends Payload>(
     while ((frames = yield* channel.receiveAll).length > 0) {
       position = 0
       for (advance(); upcoming !== undefined;) {
-        while (load + upcoming.weight > maxCallsInFlight) yield* aCallEnds
+        while (mustWait(upcoming)) yield* aCallEnds
         if (!outgoing.hasRoom) yield* Effect.ignore(outgoing.inTurn(() => undefined))
         if (outgoing.isGone && !upcoming.isNotification) advance()
+        else if (server.calls.isStopped) return
         else start(upcoming)
       }
       // An idle connection should not hold on to its last frames.

@@ -24,6 +24,10 @@ export class Tasks {
     this.options = { updateRefs: () => forked }
   }
 
+  get isStopped(): boolean {
+    return this.stopped
+  }
+
   get size(): number {
     return this.running.size
   }

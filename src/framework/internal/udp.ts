@@ -4,7 +4,7 @@ import { isLoopback, type NetworkError, type OnDatagram, oversizeDatagram, type 
 import { type Address, formatAddress } from "../../core/schemas.js"
 import { isLongerThan } from "./json.js"
 import { encodeMessage, makeDispatch, type Message, type MessageHandler, type Peer } from "./messages.js"
-import type { Transport } from "./node-context.js"
+import type { Refusal, Transport } from "./node-context.js"
 import { makeTasks } from "./tasks.js"
 
 export type SendDatagram = (address: Address, message: Message) => Effect.Effect<void, NetworkError>
@@ -45,12 +45,12 @@ export const udpEndpoint = (
       send: (message) => sendOn(transport, opened, address, message),
     })
     const receive: OnDatagram = (datagram, from) => {
-      const drop = (why: string): void =>
-        transport.complain("Warning", `Dropped a datagram from ${formatAddress(from)}: ${why}`)
+      const drop = (reason: Refusal, why: string): void =>
+        transport.refused(reason, `Dropped a datagram from ${formatAddress(from)}: ${why}`)
       if (datagram.length > maxDatagramBytes)
-        drop(`its ${datagram.length} bytes are over the limit of ${maxDatagramBytes}`)
+        drop("too_large", `its ${datagram.length} bytes are over the limit of ${maxDatagramBytes}`)
       else if (tasks.size + early.length >= maxDatagramsInFlight)
-        drop(`${maxDatagramsInFlight} are being handled already`)
+        drop("overloaded", `${maxDatagramsInFlight} are being handled already`)
       else if (socket === undefined) early.push([datagram, from])
       else tasks.run(dispatch(datagram, peerOn(socket, from)))
     }

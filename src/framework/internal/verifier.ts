@@ -2,9 +2,10 @@
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import { Crypto } from "../../core/Crypto.js"
+import * as Inbox from "../../core/Inbox.js"
+import { role } from "../../core/internal/activity.js"
 import type { Task } from "../../core/Workers.js"
 import { NodeDefinition } from "./definition-context.js"
-import { makeTasks } from "./tasks.js"
 
 export interface Signed {
   readonly signature: Uint8Array
@@ -17,8 +18,8 @@ export type Verifier = (items: ReadonlyArray<Signed>) => Effect.Effect<number | 
 
 /** Fewer take under three milliseconds here, and a quiet node should not have to keep a thread. */
 const MIN_FOR_A_THREAD = 64
-/** A batch takes no further call once it has this many, so that its first callers are not kept waiting for the last. */
-const MAX_BATCH = 256
+/** So that the first callers of a batch are not kept waiting for its last. */
+const MAX_CALLS_A_BATCH = 256
 
 /** All the bytes in one array, as cloning many small ones for a thread costs as much as checking them. */
 interface Packed {
@@ -47,18 +48,10 @@ export const VerifyPacked: Task<Packed, Array<boolean>> = {
   },
 }
 
-interface Call {
-  readonly items: ReadonlyArray<Signed>
-  readonly answer: (firstBad: Effect.Effect<number | undefined>) => void
-}
-
 export const verifier: Effect.Effect<Verifier, never, NodeDefinition | Crypto | Scope.Scope> = Effect.gen(function* () {
   const { verify } = yield* Crypto
   const onThread = yield* (yield* NodeDefinition).workers.pool(VerifyPacked, { threads: 1 })
-  const tasks = yield* makeTasks
-  yield* Effect.addFinalizer(() => tasks.stop)
-  // Each caller is a fiber that waits, and the limits on calls and datagrams bound those.
-  const waiting = new Set<Call>()
+  const inbox = yield* Inbox.make<ReadonlyArray<Signed>, number | undefined>({ name: "verifier" })
 
   const verdictsOn = (items: ReadonlyArray<Signed>): Effect.Effect<ReadonlyArray<boolean>> => {
     const here = Effect.sync(() =>
@@ -68,36 +61,15 @@ export const verifier: Effect.Effect<Verifier, never, NodeDefinition | Crypto | 
     return Effect.catchAll(onThread(pack(items)), ({ message }) => Effect.zipRight(Effect.logWarning(message), here))
   }
 
-  const answerAll: Effect.Effect<void> = Effect.suspend(() => {
-    const calls: Array<Call> = []
-    let count = 0
-    for (const call of waiting) {
-      if (count >= MAX_BATCH) break
-      waiting.delete(call)
-      calls.push(call)
-      count += call.items.length
-    }
-    isAnswering = calls.length > 0
-    if (!isAnswering) return Effect.void
-    return Effect.flatMap(verdictsOn(calls.flatMap(({ items }) => items)), (verdicts) => {
+  const answerSome = Effect.flatMap(inbox.takeUpTo(MAX_CALLS_A_BATCH), (calls) =>
+    Effect.map(verdictsOn(calls.flatMap(({ request }) => request)), (verdicts) => {
       let start = 0
-      for (const { answer, items } of calls) {
-        const bad = verdicts.slice(start, (start += items.length)).indexOf(false)
+      for (const { answer, request } of calls) {
+        const bad = verdicts.slice(start, (start += request.length)).indexOf(false)
         answer(Effect.succeed(bad === -1 ? undefined : bad))
       }
-      return answerAll
-    })
-  })
-  let isAnswering = false
-
-  return (items) =>
-    Effect.async((answer) => {
-      const call = { items, answer }
-      waiting.add(call)
-      if (!isAnswering) {
-        isAnswering = true
-        tasks.run(Effect.zipRight(Effect.yieldNow(), answerAll))
-      }
-      return Effect.sync(() => waiting.delete(call))
-    })
+    }),
+  )
+  yield* Effect.forkScoped(Effect.locally(Effect.interruptible(Effect.forever(answerSome)), role, "the verifier"))
+  return inbox.ask
 })
