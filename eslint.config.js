@@ -134,7 +134,10 @@ export default defineConfig(
     },
   },
   { files: ["samples/**"], rules: imports(publicApiOnly) },
-  { files: ["samples/*/browser/**"], rules: { "no-restricted-syntax": ["error", typedExports, textStaysText] } },
+  {
+    files: ["samples/*/browser/**", "src/live/admin-page/browser/**"],
+    rules: { "no-restricted-syntax": ["error", typedExports, textStaysText] },
+  },
   {
     files: ["samples/*/**"],
     // A launcher starts processes and is no node. Nor is a page, nor an adapter in live/, which no simulation reaches.

@@ -21,6 +21,7 @@ export { Terminal } from "./core/Terminal.js"
 export * as Time from "./core/Time.js"
 export { type Pool as WorkerPool, type Task as WorkerTask, WorkerError } from "./core/Workers.js"
 
+export * as Admin from "./framework/Admin.js"
 export * as Codec from "./framework/Codec.js"
 export * as Console from "./framework/Console.js"
 export * as Handler from "./framework/Handler.js"

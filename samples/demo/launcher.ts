@@ -99,6 +99,10 @@ export const demo: Cli.Command = {
       const length = yield* Node.call(transmitter, GetChainLength)
       yield* Node.call(local(third.controlRpcPort), GenerateForever)
       yield* print(`Blocks are flowing, from K-block ${length} on.\nLogs are in ${logFolder}`)
+      for (const [index, name] of ["transmitter", "receiver"].entries()) {
+        const port = nodes[index]?.settings.adminPort
+        if (port) yield* print(`Watch the ${name} at http://${formatAddress(local(port))}/`)
+      }
       yield* print(
         `Commands go to the transmitter, ${formatAddress(transmitter)}.\nEnd one with ${formatAddress(receiver)} to ask the receiver.\n`,
       )

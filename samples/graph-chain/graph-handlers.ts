@@ -1,5 +1,6 @@
 /** The graph node's RPC methods and messages. */
 import * as Effect from "effect/Effect"
+import * as Metric from "effect/Metric"
 import { type Address, formatAddress, Handler, type NetworkError, Node, Rpc, State } from "nodewright"
 import { Ping, Pong } from "../ping-pong/messages.js"
 import type { Chain } from "./chain.js"
@@ -12,6 +13,8 @@ import { type Block, isKBlock } from "./model.js"
 import * as Queries from "./queries.js"
 import { synchronize } from "./replication.js"
 import { load } from "./storage.js"
+
+const refusedBlocks = Metric.frequency("graph_refused_blocks_total", { description: "Refused blocks, by reason." })
 
 /** A receiver writes nothing of its own, or it would cease to be a copy. It passes writes on, and relays the answer. */
 const relayed = <A, E extends { readonly _tag: string }>(
@@ -43,8 +46,11 @@ const takeBlock = (
             ? Node.call(rpcSynco, Methods.AddKBlock, block)
             : Node.call(rpcSynco, Methods.AddMicroblock, block),
         )
-  return Effect.tapErrorTag(taken, "BlockRefused", ({ message }) =>
-    Effect.logWarning(`Refused a ${isKBlock(block) ? "K-block" : "microblock"}: ${message}`),
+  return Effect.tapErrorTag(taken, "BlockRefused", ({ message, reason }) =>
+    Effect.zipRight(
+      Metric.update(refusedBlocks, reason),
+      Effect.logWarning(`Refused a ${isKBlock(block) ? "K-block" : "microblock"}: ${message}`),
+    ),
   )
 }
 

@@ -1,6 +1,7 @@
 import * as Effect from "effect/Effect"
 import { ControlFlow, Database, Node, NodeDefinition, State } from "nodewright"
 import { type Chain, makeChain, shrinkWindow } from "./chain.js"
+import { showChain } from "./dashboard.js"
 import { GraphConfig } from "./graph-config.js"
 import { messageHandlers, rpcHandlers } from "./graph-handlers.js"
 import { type Journal, makeJournal } from "./journal.js"
@@ -38,6 +39,7 @@ export const GraphNode: NodeDefinition.Definition = NodeDefinition.make({
     "tst_graph_node_transmitter.json": {
       nodeConfig: {
         nodePorts: ports(50),
+        adminPort: 7050,
         graphServiceConfig: {
           dbConfig: { useDatabase: true, dbModelName: "graph_node_transmitter.dbm" },
           graphWindowConfig,
@@ -47,6 +49,7 @@ export const GraphNode: NodeDefinition.Definition = NodeDefinition.make({
     "tst_graph_node_receiver.json": {
       nodeConfig: {
         nodePorts: ports(40),
+        adminPort: 7040,
         graphServiceConfig: {
           rpcSynco: { host: "127.0.0.1", port: 6050 },
           dbConfig: { useDatabase: true, dbModelName: "graph_node_receiver.dbm" },
@@ -63,6 +66,8 @@ export const GraphNode: NodeDefinition.Definition = NodeDefinition.make({
       const store = yield* loaded(chain, yield* dbConfig.useDatabase ? openStore(chain, false) : Database.inMemory)
       const { content: top } = yield* State.atomically(State.read(chain.tip))
       yield* Effect.logInfo(`The chain is at K-block ${top.number}, in ${store.path}`)
+
+      yield* showChain(chain)
 
       const journal = yield* makeJournal
       const writer =

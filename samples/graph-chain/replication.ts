@@ -2,7 +2,7 @@
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
-import { type Address, type Database, formatAddress, Node, State } from "nodewright"
+import { type Address, type Database, formatAddress, Node, Progress, State } from "nodewright"
 import type { Chain } from "./chain.js"
 import { addBlock, verifyBlock } from "./changes.js"
 import { type BlockRefused, SyncFailed, type Unavailable } from "./errors.js"
@@ -44,16 +44,18 @@ const applyPages = (chain: Chain, journal: Journal, peer: Address, from: number,
       return [page, end > start && end < first.length ? Option.some(end) : Option.none()] as const
     }),
   )
+  const applyAll = (advance: Progress.Advance) =>
+    Stream.concat(Stream.succeed(first), rest).pipe(
+      Stream.buffer({ capacity: 1 }),
+      Stream.mapEffect(verify),
+      Stream.buffer({ capacity: 1 }),
+      Stream.mapEffect((blocks) => Effect.tap(apply(blocks), () => advance(blocks.length))),
+      Stream.runSum,
+    )
   const applied: Effect.Effect<number, BlockRefused | SyncFailed | Unavailable, Node.Services> =
     first.blocks.length === 0 || from + first.blocks.length >= first.length
       ? Effect.flatMap(verify(first), apply)
-      : Stream.concat(Stream.succeed(first), rest).pipe(
-          Stream.buffer({ capacity: 1 }),
-          Stream.mapEffect(verify),
-          Stream.buffer({ capacity: 1 }),
-          Stream.mapEffect(apply),
-          Stream.runSum,
-        )
+      : Progress.track(`Syncing with ${formatAddress(peer)}`, { unit: "blocks", total: first.length - from }, applyAll)
   return Effect.catchTag(
     applied,
     "BlockRefused",

@@ -4,7 +4,18 @@ import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import * as STM from "effect/STM"
 import * as Stream from "effect/Stream"
-import { Bytes, ConfigError, Database, FileSystem, Graph, Node, State, StateMap, type Table } from "nodewright"
+import {
+  Bytes,
+  ConfigError,
+  Database,
+  FileSystem,
+  Graph,
+  Node,
+  Progress,
+  State,
+  StateMap,
+  type Table,
+} from "nodewright"
 import type { Chain } from "./chain.js"
 import type { Step } from "./journal.js"
 import { hold } from "./ledger.js"
@@ -62,7 +73,14 @@ export const copyTo = (
 ): Effect.Effect<void, Database.DatabaseError, Database.Database> =>
   Effect.scoped(
     Effect.flatMap(Database.open(path, { format: FORMAT }), (copy) =>
-      forEachPage(store, (entries) => copy.batch(entries.map(([key, value]) => ({ type: "put", key, value })))),
+      Progress.track(`Copying the chain to ${path}`, { unit: "rows" }, (advance) =>
+        forEachPage(store, (entries) =>
+          Effect.zipRight(
+            copy.batch(entries.map(([key, value]) => ({ type: "put", key, value }))),
+            advance(entries.length),
+          ),
+        ),
+      ),
     ),
   )
 

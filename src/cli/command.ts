@@ -1,6 +1,7 @@
 import * as Data from "effect/Data"
 import type * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
+import type * as Layer from "effect/Layer"
 import type * as Schema from "effect/Schema"
 import type * as Scope from "effect/Scope"
 import type { CoreServices } from "../core/services.js"
@@ -46,6 +47,8 @@ export interface Program {
   readonly scenarios?: Loaders<Scenario>
   /** Commands beyond the built-in ones. */
   readonly commands?: Loaders<Command>
+  /** Provided to every command, and so to every live node: a tracer, say, or a further logger. */
+  readonly layer?: Layer.Layer<never, unknown>
 }
 
 /** Reads an argument or a flag's value as the console would: as text, or else as JSON. */

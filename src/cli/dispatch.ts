@@ -1,6 +1,7 @@
 /** From the words on the command line to the command that runs. */
 import { parseArgs } from "node:util"
 import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
 import { nearest, suggest } from "../core/internal/suggest.js"
 import * as Logger from "../core/Logger.js"
 import { Terminal } from "../core/Terminal.js"
@@ -110,5 +111,8 @@ export const dispatch = (program: Program, [name, ...words]: ReadonlyArray<strin
     const command = yield* Effect.promise(async () => load())
     if (words.some(isHelpFlag)) return yield* print(helpOn(name, command))
     const invocation = { program, ...(yield* parse(name, command, words)) }
-    return yield* Effect.provide(command.run(invocation), Logger.layer({ format: "$msg" }))
+    return yield* Effect.provide(
+      command.run(invocation),
+      Layer.provideMerge(program.layer ?? Layer.empty, Logger.layer({ format: "$msg" })),
+    )
   })

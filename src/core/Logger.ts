@@ -1,45 +1,18 @@
 /** An Effect logger: log with `Effect.logInfo` and its siblings. */
-import * as Cause from "effect/Cause"
-import * as Context from "effect/Context"
 import * as DateTime from "effect/DateTime"
 import * as Effect from "effect/Effect"
 import * as FiberRef from "effect/FiberRef"
-import * as FiberRefs from "effect/FiberRefs"
-import * as HashMap from "effect/HashMap"
 import * as HashSet from "effect/HashSet"
 import * as Layer from "effect/Layer"
 import * as EffectLogger from "effect/Logger"
 import * as LogLevel from "effect/LogLevel"
 import * as Option from "effect/Option"
-import type * as Scope from "effect/Scope"
 import * as FileSystem from "./FileSystem.js"
-import { loggerName } from "./internal/logger-name.js"
+import { type Entry, entryOf, type Level, MAX_MESSAGE_CHARACTERS, Output } from "./internal/log-entry.js"
 import { parentOf } from "./internal/paths.js"
-import { abbreviate, describeCause, describeError, printable, toJsonText } from "./internal/text.js"
+import { abbreviate, printable, toJsonText } from "./internal/text.js"
 
-export type Level = "Debug" | "Info" | "Warning" | "Error"
-
-export interface Entry {
-  readonly timeMillis: number
-  readonly level: Level
-  readonly logger: string
-  readonly message: string
-  readonly annotations: Readonly<Record<string, unknown>>
-  readonly cause: string | undefined
-}
-
-export type Sink = (line: string) => void
-
-/** Where finished lines go. */
-export class Output extends Context.Tag("nodewright/Logger/Output")<
-  Output,
-  {
-    readonly console: Sink
-    /** Takes the console's entries in its place. A simulation keeps many and reads few, so their lines can wait. */
-    readonly capture?: (entry: Entry, render: (entry: Entry) => string) => void
-    readonly openFile: (path: string) => Effect.Effect<Sink, FileSystem.FileError, Scope.Scope>
-  }
->() {}
+export type { Entry, Level } from "./internal/log-entry.js"
 
 export interface Options {
   /** Default `Info`. */
@@ -55,26 +28,6 @@ export interface Options {
 }
 
 const DEFAULT_FORMAT = "$time $prio $loggername: $msg"
-const MAX_MESSAGE_CHARACTERS = 16_384
-const NO_ANNOTATIONS = Object.freeze({})
-
-const levelOf = ({ ordinal }: LogLevel.LogLevel): Level => {
-  if (ordinal >= LogLevel.Error.ordinal) return "Error"
-  if (ordinal >= LogLevel.Warning.ordinal) return "Warning"
-  return ordinal >= LogLevel.Info.ordinal ? "Info" : "Debug"
-}
-
-const entryOf = (event: EffectLogger.Logger.Options<unknown>): Entry => ({
-  timeMillis: event.date.getTime(),
-  level: levelOf(event.logLevel),
-  logger: FiberRefs.getOrDefault(event.context, loggerName),
-  message: abbreviate(
-    (Array.isArray(event.message) ? event.message : [event.message]).map(describeError).join(" "),
-    MAX_MESSAGE_CHARACTERS,
-  ),
-  annotations: HashMap.isEmpty(event.annotations) ? NO_ANNOTATIONS : Object.fromEntries(event.annotations),
-  cause: Cause.isEmpty(event.cause) ? undefined : abbreviate(describeCause(event.cause), MAX_MESSAGE_CHARACTERS),
-})
 
 let lastSecond = NaN
 let lastSecondText = ""

@@ -6,7 +6,7 @@ import * as Schema from "effect/Schema"
 import type * as Database from "../core/Database.js"
 import type { Home } from "../core/FileSystem.js"
 import { waitingFor } from "../core/internal/activity.js"
-import type { Network, NetworkError } from "../core/Network.js"
+import { type Network, networkError, type NetworkError } from "../core/Network.js"
 import type { Address } from "../core/schemas.js"
 import * as Control from "./internal/control.js"
 import { type DatabaseOptions, openStored } from "./internal/databases.js"
@@ -67,9 +67,21 @@ export const call = <Params, Result, Error>(
     ({ rpc }) => rpc(address, method as AnyMethod, params, options ?? {}) as Effect.Effect<Result, Error>,
   )
 
-/** Fire and forget. Success means only that the datagram left. */
-export const sendUdp = <M extends Message>(address: Address, message: M): Effect.Effect<void, NetworkError, Node> =>
-  Effect.flatMap(NodeTag, ({ sendDatagram }) => sendDatagram(address, message))
+/**
+ * Fire and forget: success does not mean that it arrived. With `fromServer` it leaves from the node's first UDP server,
+ * whose handlers then get any reply. Otherwise it leaves from another port, and replies are dropped.
+ */
+export const sendUdp = <M extends Message>(
+  address: Address,
+  message: M,
+  { fromServer = false }: { readonly fromServer?: boolean } = {},
+): Effect.Effect<void, NetworkError, Node> =>
+  Effect.flatMap(NodeTag, ({ sendDatagram, udpServers: [server] }) => {
+    if (!fromServer) return sendDatagram(address, message)
+    return (
+      server?.peerAt(address).send(message) ?? networkError("Closed", address, "this node serves no UDP to send from")
+    )
+  })
 
 /**
  * A database that stays open until it is closed or the node stops. It is the LevelDB in the folder `path`, unless

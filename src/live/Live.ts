@@ -9,6 +9,7 @@ import { Broker } from "../core/Broker.js"
 import { Crypto } from "../core/Crypto.js"
 import { Database } from "../core/Database.js"
 import { Home } from "../core/FileSystem.js"
+import { RealProcess } from "../core/internal/real-process.js"
 import { Network } from "../core/Network.js"
 import * as Random from "../core/Random.js"
 import type { CoreServices } from "../core/services.js"
@@ -20,6 +21,7 @@ import { makeSodium } from "../crypto/sodium.js"
 import { httpRequest, httpServer } from "./http.js"
 import { openLevel } from "./level.js"
 import { connectNats } from "./nats.js"
+import { realProcess } from "./real-process.js"
 import { openRedis } from "./redis.js"
 import { makeScheduler } from "./scheduler.js"
 import { connect, listen } from "./tcp.js"
@@ -48,6 +50,7 @@ export const layer = ({ crypto, home }: Options = {}): Layer.Layer<CoreServices>
     Layer.sync(Home, () => paths.resolve(home ?? defaultHome())),
     Layer.succeed(Workers, { pool }),
     Layer.suspend(() => Layer.locallyScoped(FiberRef.currentScheduler, makeScheduler())),
+    Layer.succeed(RealProcess, realProcess),
     NodeFileSystem.layer,
     layerTerminal,
   )

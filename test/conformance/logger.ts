@@ -2,6 +2,7 @@ import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import { Logger } from "nodewright"
 import { describe, expect } from "vitest"
+import { Output } from "../../src/core/internal/log-entry.js"
 import type { Backend } from "../support/backends.js"
 import { testsOn } from "../support/outcomes.js"
 
@@ -10,11 +11,11 @@ const linesOf = (options: Logger.Options, program: Effect.Effect<unknown>) =>
   Effect.gen(function* () {
     const lines: Array<string> = []
     const output = {
-      ...(yield* Logger.Output),
+      ...(yield* Output),
       capture: undefined,
       console: (line: string) => lines.push(...line.split("\n")),
     }
-    yield* Effect.provideService(Effect.provide(program, Logger.layer(options)), Logger.Output, output)
+    yield* Effect.provideService(Effect.provide(program, Logger.layer(options)), Output, output)
     return lines
   })
 

@@ -15,7 +15,7 @@ const FILES = {
 }
 type Name = keyof typeof FILES
 
-const SHIPPED_PORTS = [6050, 6040, 6300, 6200, 4050, 4040, 5050, 5040]
+const SHIPPED_PORTS = [6050, 6040, 6300, 6200, 4050, 4040, 5050, 5040, 7050, 7040]
 
 /** Writes the shipped configs with other ports, and with any members given here added to a `nodeConfig`. */
 export const writeChainConfigs = async (box: Sandbox, members: Partial<Record<Name, object>> = {}) => {
@@ -30,7 +30,15 @@ export const writeChainConfigs = async (box: Sandbox, members: Partial<Record<Na
     ]
   })
   const files = Object.fromEntries(entries) as Record<Name, string>
-  return { files, folder: dirname(files.pow), ports, transmitter: ports[0]!, receiver: ports[1]!, pow: ports[2]! }
+  return {
+    files,
+    folder: dirname(files.pow),
+    ports,
+    transmitter: ports[0]!,
+    receiver: ports[1]!,
+    pow: ports[2]!,
+    admin: ports[8]!,
+  }
 }
 
 export const rpc = async (port: number, method: string, params?: unknown) => {

@@ -4,7 +4,7 @@ import type * as Scope from "effect/Scope"
 import type { Workers } from "../../core/Workers.js"
 
 export interface BoundPort {
-  readonly protocol: "tcp" | "udp" | "rpc" | "http"
+  readonly protocol: "tcp" | "udp" | "rpc" | "http" | "admin"
   readonly host: string
   readonly port: number
 }

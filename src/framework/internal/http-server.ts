@@ -25,6 +25,9 @@ export const plainResponse = (status: number, text: string, headers: HttpRespons
   body: `${text}\n`,
 })
 
+export const bearerOf = ({ headers }: Pick<HttpRequest, "headers">): string | undefined =>
+  /^Bearer +(.+)$/i.exec(headers.authorization ?? "")?.[1]
+
 const authorityOf = (origin: string): string => origin.replace(/^https?:\/\//i, "").toLowerCase()
 const hostNameOf = (authority: string): string => authority.replace(/:\d*$/, "").replace(/^\[(.*)\]$/, "$1")
 

@@ -73,7 +73,7 @@ export const listen = (
       acceptor.refuse(socket, why)
     }
 
-    return yield* network.listen({ host: settings.host, port }, (socket) => {
+    const bound = yield* network.listen({ host: settings.host, port }, (socket) => {
       if (served.size >= settings.limits.maxConnections) return refuse(socket)
       served.add(socket)
       socket.onClose(() => {
@@ -82,6 +82,9 @@ export const listen = (
       })
       acceptor.accept(socket)
     })
+    transport.watch?.listeners.set(bound.port, served)
+    yield* Effect.addFinalizer(() => Effect.sync(() => transport.watch?.listeners.delete(bound.port)))
+    return bound
   })
 
 /** Runs `session` for one connection, and closes the connection when it ends. */

@@ -4,15 +4,28 @@ import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import { memoryDatabases } from "../../core/internal/memory-engine.js"
 import { Network } from "../../core/Network.js"
+import type { Watch } from "./admin/watch.js"
 import { type Deadlines, makeDeadlines } from "./deadlines.js"
 import { withinStopGrace } from "./listener.js"
 import type { Settings } from "./node-config.js"
-import type { NodeContext, Refusal, Transport } from "./node-context.js"
+import type { NodeContext, Transport } from "./node-context.js"
 import { makeRpcClient } from "./rpc-client.js"
 import { makeTasks, type Tasks } from "./tasks.js"
 import { makeSendDatagram } from "./udp.js"
 
 const MAX_COMPLAINTS_A_SECOND = 20
+
+const NO_REFUSALS: Transport["refusals"] = {
+  bad_message: 0,
+  bad_request: 0,
+  bad_params: 0,
+  unknown_method: 0,
+  unauthorized: 0,
+  forbidden: 0,
+  too_large: 0,
+  connections: 0,
+  overloaded: 0,
+}
 
 const makeComplain = (tasks: Tasks, deadlines: Deadlines): Transport["complain"] => {
   let count = 0
@@ -28,16 +41,16 @@ const makeComplain = (tasks: Tasks, deadlines: Deadlines): Transport["complain"]
   }
 }
 
-export const makeNode = (settings: Settings): Effect.Effect<NodeContext, never, Network | Scope.Scope> =>
+export const makeNode = (settings: Settings, watch?: Watch): Effect.Effect<NodeContext, never, Network | Scope.Scope> =>
   Effect.gen(function* () {
     const deadlines = yield* makeDeadlines
     const complain = makeComplain(yield* makeTasks, deadlines)
-    const refusals = new Map<Refusal, number>()
+    const refusals = { ...NO_REFUSALS }
     const refused: Transport["refused"] = (reason, message) => {
-      refusals.set(reason, (refusals.get(reason) ?? 0) + 1)
+      refusals[reason]++
       complain("Warning", message)
     }
-    const transport: Transport = { settings, network: yield* Network, deadlines, complain, refused, refusals }
+    const transport: Transport = { settings, network: yield* Network, deadlines, complain, refused, refusals, watch }
     const farewells = yield* makeTasks
     yield* Effect.addFinalizer(() =>
       farewells.size === 0 ? Effect.void : Effect.zipRight(withinStopGrace(farewells.idle), farewells.stop),
@@ -48,6 +61,7 @@ export const makeNode = (settings: Settings): Effect.Effect<NodeContext, never, 
       scope: yield* Effect.scope,
       rpc: yield* makeRpcClient(transport),
       sendDatagram: yield* makeSendDatagram(transport),
+      udpServers: new Set(),
       openInMemory: memoryDatabases(),
       finished: yield* Deferred.make<void, unknown>(),
       ready: yield* Deferred.make<void>(),

@@ -9,7 +9,7 @@ import { formatProblem, membersOf, type Problem, problemsOf } from "../../core/i
 import { Storage, type StorageInput } from "../../core/internal/storage-config.js"
 import { suggest } from "../../core/internal/suggest.js"
 import { printable } from "../../core/internal/text.js"
-import { HostName } from "../../core/schemas.js"
+import { HostName, Port, withDefault } from "../../core/schemas.js"
 import { Limits, type LimitsInput } from "../Limits.js"
 import { closeEmptyStructs } from "./empty-structs.js"
 import { isObject } from "./json.js"
@@ -22,6 +22,8 @@ export interface Settings {
   readonly allowedOrigins: ReadonlyArray<string>
   readonly limits: Limits
   readonly storage?: Storage
+  readonly adminPort?: number | undefined
+  readonly tracing: boolean
 }
 
 export interface SettingsInput {
@@ -30,6 +32,8 @@ export interface SettingsInput {
   readonly allowedOrigins?: ReadonlyArray<string> | undefined
   readonly limits?: LimitsInput | undefined
   readonly storage?: StorageInput
+  readonly adminPort?: number | undefined
+  readonly tracing?: boolean | undefined
 }
 
 const Origin = Schema.String.pipe(
@@ -37,11 +41,13 @@ const Origin = Schema.String.pipe(
 )
 
 const settingsFields = {
-  host: Schema.optionalWith(HostName, { default: () => "127.0.0.1" }),
+  host: withDefault(HostName, "127.0.0.1"),
   controlToken: Schema.optional(Schema.Redacted(Schema.String.pipe(Schema.minLength(1, { description: "some text" })))),
-  allowedOrigins: Schema.optionalWith(Schema.Array(Origin), { default: () => [] }),
-  limits: Schema.optionalWith(Limits, { default: () => Schema.decodeSync(Limits)({}) }),
+  allowedOrigins: withDefault(Schema.Array(Origin), []),
+  limits: withDefault(Limits),
   storage: Schema.optionalWith(Storage, { exact: true }),
+  adminPort: Schema.optional(Port),
+  tracing: withDefault(Schema.Boolean, false),
 }
 
 export const Settings: Schema.Schema<Settings, SettingsInput> = Schema.Struct(settingsFields)

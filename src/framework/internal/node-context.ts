@@ -7,11 +7,12 @@ import * as Exit from "effect/Exit"
 import * as Scope from "effect/Scope"
 import type { OpenEngine } from "../../core/internal/storage.js"
 import type * as Network from "../../core/Network.js"
+import type { Watch } from "./admin/watch.js"
 import type { Deadlines } from "./deadlines.js"
 import type { Settings } from "./node-config.js"
 import type { RpcClient } from "./rpc-client.js"
 import type { Tasks } from "./tasks.js"
-import type { SendDatagram } from "./udp.js"
+import type { SendDatagram, UdpEndpoint } from "./udp.js"
 
 export type Refusal =
   | "bad_message"
@@ -33,7 +34,8 @@ export interface Transport {
   readonly complain: (level: "Warning" | "Error", message: string, cause?: Cause.Cause<unknown>) => void
   /** Counts what the node turned away, and complains of it. */
   readonly refused: (reason: Refusal, message: string) => void
-  readonly refusals: ReadonlyMap<Refusal, number>
+  readonly refusals: Readonly<Record<Refusal, number>>
+  readonly watch: Watch | undefined
 }
 
 export interface NodeContext extends Transport {
@@ -42,6 +44,8 @@ export interface NodeContext extends Transport {
   readonly farewells: Tasks
   readonly rpc: RpcClient
   readonly sendDatagram: SendDatagram
+  /** The open UDP servers, oldest first. */
+  readonly udpServers: Set<UdpEndpoint>
   readonly openInMemory: OpenEngine
   readonly finished: Deferred.Deferred<void, unknown>
   /** Done once something waits for the node to finish, which is how a definition says that it has started. */

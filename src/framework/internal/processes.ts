@@ -7,6 +7,7 @@ import * as Fiber from "effect/Fiber"
 import type * as Option from "effect/Option"
 import { type Backoff, backOff } from "../../core/ControlFlow.js"
 import { role } from "../../core/internal/activity.js"
+import { describeCause } from "../../core/internal/text.js"
 import { monotonicMillis } from "../../core/Time.js"
 import { NodeDefinition } from "./definition-context.js"
 import type { Nested } from "./language.js"
@@ -55,11 +56,12 @@ export const fork = <A, E, R>(
   work: Effect.Effect<A, E, R>,
   { critical = false }: { readonly critical?: boolean } = {},
 ): Effect.Effect<Process<A, E>, never, NodeDefinition | Node | Nested<R>> =>
-  Effect.flatMap(Node, ({ finished }) =>
+  Effect.flatMap(Node, ({ finished, watch }) =>
     startNested(
       name,
       Effect.tapErrorCause(work, (cause) => {
         if (Cause.isInterruptedOnly(cause)) return Effect.void
+        watch?.failedProcesses.set(name, describeCause(cause).split("\n")[0] ?? "")
         return critical ? Deferred.failCause(finished, cause) : Effect.logError(`The process "${name}" failed`, cause)
       }),
     ),

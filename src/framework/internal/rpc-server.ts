@@ -3,17 +3,15 @@ import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import * as Bytes from "../../core/Bytes.js"
 import type { HttpRequest, HttpResponse, Socket } from "../../core/Network.js"
+import type { Address } from "../../core/schemas.js"
 import { streamChannel } from "./channel.js"
 import type { Deadline } from "./deadlines.js"
-import { type HttpApp, httpAcceptor, plainResponse } from "./http-server.js"
+import { bearerOf, type HttpApp, httpAcceptor, plainResponse } from "./http-server.js"
 import { jsonLines } from "./json-lines.js"
 import { type Acceptor, runSession, type Server } from "./listener.js"
-import { ErrorCode, type MethodHandler } from "./rpc-method.js"
-import { type Answerer, errorReply, makeAnswerer, replyTo } from "./rpc-protocol.js"
+import { ErrorCode } from "./rpc-method.js"
+import { type Answerer, errorReply, replyTo } from "./rpc-protocol.js"
 import { rpcSession } from "./rpc-session.js"
-
-const bearerOf = (request: HttpRequest): string | undefined =>
-  /^Bearer +(.+)$/i.exec(request.headers.authorization ?? "")?.[1]
 
 const USAGE = 'POST a JSON-RPC 2.0 call here, such as {"jsonrpc":"2.0","id":1,"method":"rpc.discover"}'
 const JSON_HEADERS = { "content-type": "application/json" }
@@ -23,10 +21,17 @@ const httpResponse = (reply: string | undefined): HttpResponse =>
     ? { status: 204, headers: {}, body: "" }
     : { status: 200, headers: JSON_HEADERS, body: `${reply}\n` }
 
+export const httpReplyTo = (
+  answer: Answerer,
+  request: Pick<HttpRequest, "body" | "headers">,
+  address: Address,
+): Effect.Effect<HttpResponse, never, unknown> =>
+  Effect.map(replyTo(answer(request.body, { address }, bearerOf(request))), httpResponse)
+
 const rpcApp = (server: Server, answer: Answerer): HttpApp => ({
   respond: (request, address) =>
     request.method === "POST"
-      ? Effect.map(replyTo(answer(request.body, { address }, bearerOf(request))), httpResponse)
+      ? httpReplyTo(answer, request, address)
       : Effect.succeed(plainResponse(405, USAGE, { allow: "POST" })),
   upgrade: (request) => (channel) => rpcSession(server, channel, answer, { bearer: bearerOf(request) }),
 })
@@ -55,12 +60,8 @@ const sniff = (server: Server, socket: Socket, found: (head: Uint8Array, isHttp:
   })
 }
 
-export const rpcAcceptor = (
-  server: Server,
-  handlers: ReadonlyArray<MethodHandler>,
-): Effect.Effect<Acceptor, never, Scope.Scope> =>
+export const rpcAcceptor = (server: Server, answer: Answerer): Effect.Effect<Acceptor, never, Scope.Scope> =>
   Effect.gen(function* () {
-    const answer = makeAnswerer(server, handlers)
     const http = yield* httpAcceptor(server, rpcApp(server, answer))
     return {
       accept: (socket) =>

@@ -17,6 +17,8 @@ import { abbreviate, describeError } from "../../core/internal/text.js"
 import type { Address } from "../../core/schemas.js"
 import type { CoreServices } from "../../core/services.js"
 import { Workers } from "../../core/Workers.js"
+import { feeding, serveAdmin } from "./admin/server.js"
+import { Watch } from "./admin/watch.js"
 import { type BoundPort, type DefinitionContext, NodeDefinition } from "./definition-context.js"
 import type { DefinitionServices } from "./language.js"
 import { makeNode } from "./make-node.js"
@@ -109,13 +111,15 @@ const untilFinished = (node: NodeContext, run: Effect.Effect<unknown, unknown>):
 export const startChecked = (
   definition: Definition,
   { config, scenario, settings }: CheckedConfig,
-): Effect.Effect<RunningNode, never, CoreServices | Scope.Scope> =>
-  Effect.gen(function* () {
+  name: string = definition.name,
+): Effect.Effect<RunningNode, never, CoreServices | Scope.Scope> => {
+  const watch = settings.adminPort === undefined ? undefined : new Watch()
+  const started = Effect.gen(function* () {
     const services = yield* Effect.context<CoreServices>()
     const scope = yield* Scope.make()
     const serverScope = yield* Scope.make(ExecutionStrategy.parallel)
     const controlToken = settings.controlToken ?? (yield* tokenFromEnvironment)
-    const node = yield* Scope.extend(makeNode({ ...settings, controlToken }), scope)
+    const node = yield* Scope.extend(makeNode({ ...settings, controlToken }, watch), scope)
     const context: DefinitionContext = {
       name: definition.name,
       serverScope,
@@ -125,7 +129,7 @@ export const startChecked = (
 
     const run = Effect.provide(
       Effect.locally(
-        Effect.suspend(() => definition.run(config, scenario)),
+        Effect.flatMap(serveAdmin, () => definition.run(config, scenario)),
         role,
         "the definition",
       ),
@@ -151,10 +155,14 @@ export const startChecked = (
           : Effect.succeed({ host: bound.host, port: bound.port })
       })
     return { ready, ports, address, await: ended, stop }
-  }).pipe(Effect.locally(loggerName, definition.name), Effect.uninterruptible)
+  })
+  return Effect.uninterruptible(Effect.locally(feeding(watch, started), loggerName, name))
+}
 
 export interface StartOptions {
   readonly scenario?: string
+  /** For the log, where a process runs several nodes of one kind. */
+  readonly name?: string
 }
 
 /** Runs a node in this process, from a `nodeConfig` as a file would hold it. Closing the scope stops it. */
@@ -165,5 +173,5 @@ export const start = (
 ): Effect.Effect<RunningNode, ConfigError, CoreServices | Scope.Scope> =>
   Effect.flatMap(
     Effect.suspend(() => checkConfig(definition, nodeConfig, options.scenario)),
-    (checked) => startChecked(definition, checked),
+    (checked) => startChecked(definition, checked, options.name),
   )

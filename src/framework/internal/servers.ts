@@ -9,6 +9,7 @@ import * as Codec from "../Codec.js"
 import type * as Handler from "../Handler.js"
 import type * as Http from "../Http.js"
 import type * as Rpc from "../Rpc.js"
+import { observeMessages, observeMethods, observeRoutes } from "./admin/observe.js"
 import { type Connection, streamChannel } from "./channel.js"
 import { type BoundPort, NodeDefinition } from "./definition-context.js"
 import { router } from "./http-router.js"
@@ -19,6 +20,7 @@ import { dispatchLines, linePeer, makeDispatch } from "./messages.js"
 import { Node, type NodeContext, ownedBy } from "./node-context.js"
 import { openRpcDocument } from "./openrpc.js"
 import { Discover, methodHandler, Ping, Stop } from "./rpc-method.js"
+import { makeAnswerer } from "./rpc-protocol.js"
 import { rpcAcceptor } from "./rpc-server.js"
 import { udpEndpoint } from "./udp.js"
 
@@ -41,7 +43,12 @@ export const serve = (
         const bound = { protocol, ...address }
         servers.set(bound, stop)
         yield* Effect.addFinalizer(() => Effect.sync(() => servers.delete(bound)))
-        yield* Effect.logInfo(`Serving ${protocol.toUpperCase()} on ${formatAddress(address)}`)
+        const where = formatAddress(address)
+        yield* Effect.logInfo(
+          protocol === "admin"
+            ? `Serving the admin page on http://${where}/`
+            : `Serving ${protocol.toUpperCase()} on ${where}`,
+        )
         return address.port
       }),
     )
@@ -54,8 +61,19 @@ export const serveUdp = <H extends Handler.Handler<unknown>>(
 ): Serving<NeedsOf<H>> =>
   serve("udp", (node) => {
     const address = { host: node.settings.host, port }
-    const endpoint = udpEndpoint(node, (receive) => node.network.bindUdp(address, receive), handlers, Effect.void)
-    return Effect.map(endpoint, ({ local }) => local)
+    const endpoint = udpEndpoint(
+      node,
+      (receive) => node.network.bindUdp(address, receive),
+      observeMessages(node, handlers),
+      Effect.void,
+    )
+    return Effect.flatMap(endpoint, (opened) => {
+      node.udpServers.add(opened)
+      return Effect.as(
+        Effect.addFinalizer(() => Effect.sync(() => node.udpServers.delete(opened))),
+        opened.local,
+      )
+    })
   })
 
 const listenWith = <In, Out>(
@@ -79,7 +97,7 @@ export const serveTcp = <H extends Handler.Handler<unknown>>(
   handlers: ReadonlyArray<H>,
 ): Serving<NeedsOf<H>> =>
   serve("tcp", (node) => {
-    const dispatch = makeDispatch(node, handlers)
+    const dispatch = makeDispatch(node, observeMessages(node, handlers))
     return listenWith(node, port, Codec.lines, (connection) =>
       dispatchLines(connection, linePeer(node, connection), dispatch),
     )
@@ -113,11 +131,18 @@ export const serveRpc = <H extends Rpc.Handler<unknown> = never>(
       ),
     ].filter(({ method }) => !handlers.some((handler) => handler.method.name === method.name))
     const all: ReadonlyArray<Rpc.Handler<unknown>> = [...handlers, ...builtIn]
-    return listen(node, port, (server) => rpcAcceptor(server, all))
+    const answer = makeAnswerer(node, observeMethods(node, all))
+    return Effect.tap(
+      listen(node, port, (server) => rpcAcceptor(server, answer)),
+      (bound) => {
+        node.watch?.answerers.set(bound.port, answer)
+        return Effect.addFinalizer(() => Effect.sync(() => node.watch?.answerers.delete(bound.port)))
+      },
+    )
   })
 
 export const serveHttp = <H extends Http.Route<unknown>>(port: number, routes: ReadonlyArray<H>): Serving<NeedsOf<H>> =>
-  serve("http", (node) => listen(node, port, (server) => httpAcceptor(server, router(routes))))
+  serve("http", (node) => listen(node, port, (server) => httpAcceptor(server, router(observeRoutes(node, routes)))))
 
 export const boundPorts: Effect.Effect<ReadonlyArray<BoundPort>, never, NodeDefinition> = Effect.map(
   NodeDefinition,

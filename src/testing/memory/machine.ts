@@ -8,6 +8,7 @@ import { Crypto, type Service as CryptoService } from "../../core/Crypto.js"
 import { Database } from "../../core/Database.js"
 import { FileSystem, Home } from "../../core/FileSystem.js"
 import { describeError } from "../../core/internal/text.js"
+import { Output } from "../../core/internal/log-entry.js"
 import * as Logger from "../../core/Logger.js"
 import { Network } from "../../core/Network.js"
 import * as Random from "../../core/Random.js"
@@ -81,7 +82,7 @@ export class Machine {
       Context.add(FileSystem, this.files.serviceFor(process)),
       Context.add(Home, "/home"),
       Context.add(Terminal, this.screen.terminal(interactive)),
-      Context.add(Logger.Output, {
+      Context.add(Output, {
         capture,
         console: () => undefined,
         openFile: () => Effect.succeed(() => undefined),
