@@ -28,8 +28,6 @@ export interface Book {
 
 const startRound = (story: Story): Game => ({ story, ballot: emptyBallot(story.tip) })
 
-const withBallot = (game: Game, ballot: Ballot): Game => (ballot === game.ballot ? game : { ...game, ballot })
-
 const logMove = (old: Story, story: Story): Effect.Effect<void> => {
   const shared = sharedLength(old, story)
   const now = `word ${story.length}, "${story.blocks.at(-1)?.word}"`
@@ -66,22 +64,20 @@ export const makeBook = (rules: Rules, store: Database.Store, loaded: Game): Eff
         if (next.story !== old.story) yield* logMove(old.story, next.story)
       }).pipe(Effect.uninterruptible, turn.withPermits(1))
 
+    const changeBallot = (rule: (ballot: Ballot) => Verdict<Ballot>): Change =>
+      change((old) =>
+        old.story.length >= MAX_STORY_WORDS
+          ? STORY_FULL
+          : Either.map(rule(old.ballot), (ballot) => (ballot === old.ballot ? old : { ...old, ballot })),
+      )
+
     return {
       rules,
       game,
       read,
-      vote: (chain) =>
-        change((old) =>
-          old.story.length >= MAX_STORY_WORDS
-            ? STORY_FULL
-            : Either.map(addVotes(rules, old.ballot, chain), (ballot) => withBallot(old, ballot)),
-        ),
+      vote: (chain) => changeBallot((ballot) => addVotes(rules, ballot, chain)),
       merge: ({ proposals, tip }) =>
-        change((old) =>
-          Either.map(mergeVotes(rules, old.ballot, tip === old.ballot.tip ? proposals : []), (ballot) =>
-            withBallot(old, ballot),
-          ),
-        ),
+        changeBallot((ballot) => mergeVotes(rules, ballot, tip === ballot.tip ? proposals : [])),
       advance: change(({ ballot, story }) =>
         Either.flatMap(winnerOf(rules, ballot), (winner) => Either.map(append(rules, story, winner), startRound)),
       ),

@@ -2,7 +2,7 @@
 import * as Data from "effect/Data"
 import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
-import { type Address, type NetworkError, Node } from "nodewright"
+import { type Address, type NetworkError, Node, Progress } from "nodewright"
 import type { Book } from "./book.js"
 import { BLOCKS_A_BATCH } from "./model.js"
 import type { Refused } from "./rules.js"
@@ -29,24 +29,27 @@ export const fetchBallot = (book: Book, peer: Address): Fetching =>
  * the next is asked for, so a peer gets this node to keep only what someone has worked for.
  */
 export const fetchStory = (book: Book, peer: Address, claimed: Head): Fetching =>
-  Effect.gen(function* () {
-    const batchFrom = (from: number) =>
-      Effect.filterOrFail(
-        get(peer, `/api/blocks?from=${from}`, Blocks),
-        ([first]) => first === undefined || first.index === from,
-        () => new BadPeer({ message: `It sent other blocks than those from ${from} on` }),
-      )
-    let { story } = yield* book.read
-    let from = Math.max(0, story.length - 1)
-    let batch = yield* batchFrom(from)
-    for (let step = 4; from > 0 && batch[0] !== undefined && !attaches(book.rules, story, batch[0]); step *= 4)
-      batch = yield* batchFrom((from = Math.max(0, from - step)))
+  Progress.track("Fetching the story", { unit: "words" }, (advance) =>
+    Effect.gen(function* () {
+      const batchFrom = (from: number) =>
+        Effect.filterOrFail(
+          get(peer, `/api/blocks?from=${from}`, Blocks),
+          ([first]) => first === undefined || first.index === from,
+          () => new BadPeer({ message: `It sent other blocks than those from ${from} on` }),
+        )
+      let { story } = yield* book.read
+      let from = Math.max(0, story.length - 1)
+      let batch = yield* batchFrom(from)
+      for (let step = 4; from > 0 && batch[0] !== undefined && !attaches(book.rules, story, batch[0]); step *= 4)
+        batch = yield* batchFrom((from = Math.max(0, from - step)))
 
-    for (; ; batch = yield* batchFrom(story.length)) {
-      story = yield* graft(book.rules, story, batch)
-      yield* book.adopt(story)
-      if (batch.length < BLOCKS_A_BATCH) break
-    }
-    if (isBetter(claimed, (yield* book.read).story))
-      return yield* new BadPeer({ message: "It does not have the story that it announced" })
-  })
+      for (; ; batch = yield* batchFrom(story.length)) {
+        story = yield* graft(book.rules, story, batch)
+        yield* book.adopt(story)
+        yield* advance(batch.length, claimed.length - from)
+        if (batch.length < BLOCKS_A_BATCH) break
+      }
+      if (isBetter(claimed, (yield* book.read).story))
+        return yield* new BadPeer({ message: "It does not have the story that it announced" })
+    }),
+  )

@@ -1,7 +1,7 @@
 /** What the node and the page agree on. It imports nothing, so both can run it. */
 
-export const MAX_WORD_CHARACTERS = 32
-export const MAX_NAME_CHARACTERS = 24
+const MAX_WORD_CHARACTERS = 32
+const MAX_NAME_CHARACTERS = 24
 export const MAX_NONCE_CHARACTERS = 32
 export const MAX_VOTES = 100
 export const MAX_PROPOSALS = 24

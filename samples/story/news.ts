@@ -10,7 +10,7 @@ import type { Game } from "./storage.js"
 import type { Head } from "./story.js"
 
 /** Small enough to cross a network in one piece. */
-export const MAX_NEWS_BYTES = 1400
+const MAX_NEWS_BYTES = 1400
 /** This many of the longest names fit beside the rest. */
 export const MAX_NAMES_IN_NEWS = 10
 

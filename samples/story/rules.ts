@@ -48,8 +48,7 @@ export const makeRules = (
   return { difficulty, minVotes, opening, genesis, digest }
 }
 
-export const anchorOf = (rules: Rules, tip: string, word: string): string =>
-  Bytes.toHex(rules.digest(anchorText(tip, word)))
+const anchorOf = (rules: Rules, tip: string, word: string): string => Bytes.toHex(rules.digest(anchorText(tip, word)))
 
 const NONCE = new RegExp(`^[0-9A-Za-z]{1,${MAX_NONCE_CHARACTERS}}$`)
 

@@ -1,12 +1,15 @@
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
-import { Bytes, Http, Node, NodeDefinition } from "nodewright"
+import { Bytes, Crypto, Database, Http, Node, NodeDefinition } from "nodewright"
 import type { Scenario } from "nodewright/testing"
 import { describe, expect, it } from "vitest"
-import type { Block } from "../../../samples/story/model.js"
+import { makeBook } from "../../../samples/story/book.js"
+import { type Block, MAX_STORY_WORDS } from "../../../samples/story/model.js"
+import { makeRules } from "../../../samples/story/rules.js"
 import { StoryNode } from "../../../samples/story/story-node.js"
 import { Node as NodeContext } from "../../../src/framework/internal/node-context.js"
 import { expectToHold, nodeThat } from "../../support/simulation.js"
+import { onSlowDisk } from "../../support/slow-disk.js"
 import { connect, GENESIS, mineVote, propose, sha512, TERMS, textOf, write } from "../../support/story.js"
 
 const PORT = 8420
@@ -244,4 +247,29 @@ test("serves blocks over HTTP, and names a bad range", function* (sim) {
     Effect.map(Node.httpRequest(address, target), ({ body, status }) => [status, Bytes.toText(body)])
   expect(yield* get("/api/blocks?from=1&count=1")).toEqual([200, JSON.stringify([blocks[1]])])
   expect(yield* get("/api/blocks?from=-1")).toEqual([400, 'from: wanted a whole number of at least 0, got "-1"\n'])
+})
+
+test("a complete story takes no votes, from a player or in a peer's ballot", function* () {
+  const [block] = write("end")
+  const [length, tip] = [MAX_STORY_WORDS, block.hash]
+  const game = {
+    story: { blocks: Array(length).fill(block), length, work: length, tip },
+    ballot: { tip, proposals: [] },
+  }
+  const book = yield* makeBook(makeRules((yield* Crypto.Crypto).sha512, TERMS), yield* Database.inMemory, game)
+  const proposal = propose(tip, "more")
+  for (const change of [book.vote(proposal), book.merge({ tip, proposals: [proposal] })])
+    expect(yield* Effect.flip(change)).toMatchObject({ reason: "StoryFull" })
+  expect(yield* book.read).toBe(game)
+})
+
+test("a slow fetch of a story shows how far it is", function* (sim) {
+  const { page } = yield* start(sim, "a")
+  const blocks = write(words(150, "on"))
+  for (const from of [0, 100]) yield* page.ask("set_blocks", blocks.slice(from, from + 100))
+  const late = yield* sim.start("b", onSlowDisk(StoryNode), {
+    nodeConfig: { ...TERMS, httpPort: PORT, host: "0.0.0.0", peers: [`a:${PORT}`] },
+  })
+  yield* late.awaitLog(/Fetching the story: 100 of 150 words/)
+  yield* late.awaitLog(/Fetching the story: done, 150 words/)
 })
