@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type * as Fiber from "effect/Fiber"
 import * as Queue from "effect/Queue"
-import { Peers } from "nodewright"
+import { Peers, Progress } from "nodewright"
 import { MAX_BLOCKS_A_READ, type ReadError } from "./block-store.js"
 import type { Chain } from "./chain.js"
 import type { Entry, FinalBlock, ProvenBlock } from "./model.js"
@@ -19,6 +19,7 @@ export class CatchUp {
   private readonly claims = new Map<string, number>()
   private readonly asked = new Set<string>()
   private readonly hasNews = Effect.unsafeMakeLatch()
+  private readonly isFarBehind = Effect.unsafeMakeLatch()
   /** Answers that are yet to be looked at: at most one from each peer. */
   private readonly answers = new Map<string, { readonly from: number; readonly blocks: ReadonlyArray<ProvenBlock> }>()
   /** The last block that was verified, though it may not be in the chain yet. */
@@ -35,6 +36,7 @@ export class CatchUp {
   onClaim(peer: string, height: number): void {
     this.claims.set(peer, height)
     if (height > this.chain.tip.height) this.hasNews.unsafeOpen()
+    if (height > this.chain.tip.height + 1) this.isFarBehind.unsafeOpen()
   }
 
   readonly handler: Peers.Handler = Peers.onRequest(FetchBlocks, ({ from }) =>
@@ -49,6 +51,29 @@ export class CatchUp {
       return Effect.raceFirst(this.keepFetching(verified), keepAppending)
     },
   )
+
+  readonly keepReporting: Effect.Effect<never> = Effect.forever(
+    Effect.zipRight(
+      this.isFarBehind.await,
+      Progress.track("Catching up", { unit: "blocks" }, (advance) => this.reportUntilLevel(advance)),
+    ),
+  )
+
+  /** The total is only what peers claim, and a claim is dropped when its peer does not deliver. */
+  private reportUntilLevel(advance: Progress.Advance): Effect.Effect<void> {
+    return Effect.gen(this, function* () {
+      const { chain } = this
+      const goal = (): number => Math.max(this.height, ...this.claims.values())
+      const start = chain.tip.height
+      for (let counted = start; counted < goal();) {
+        yield* Effect.timeoutOption(chain.awaitHeight(counted + 1), PATIENCE_MILLIS)
+        const { height } = chain.tip
+        if (height > counted) yield* advance(height - counted, goal() - start)
+        counted = height
+      }
+      this.isFarBehind.unsafeClose()
+    })
+  }
 
   private get height(): number {
     return Math.max(this.chain.tip.height, this.verifiedHeight)

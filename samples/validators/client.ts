@@ -21,8 +21,8 @@ export type Endpoint = {
 /** How long one node is given to commit before the next is tried. */
 const TURN_MILLIS = 2000
 const CALL_TIMEOUT_MILLIS = TURN_MILLIS + 2000
-/** How often a write is signed anew because another client of the account took its nonce. */
-const MAX_NONCE_RACES = 5
+
+const WORTH_WAITING: ReadonlySet<TxRefused["reason"]> = new Set(["Duplicate", "NoncePending"])
 
 export const remote = (address: Address): Endpoint => {
   const calling =
@@ -69,31 +69,40 @@ export class Client {
   /** Waits for the commit. Without a fee it pays the least that the node takes. */
   set(key: string, value: string, fee: number | undefined): Call<{ readonly id: string; readonly height: number }> {
     const publicKey = Bytes.toHex(this.keys.publicKey)
-    const once = Effect.gen(this, function* () {
-      const [{ chainId, minFee }, account] = yield* this.onAnyNode((node) =>
-        Effect.all([node.getStatus(), node.getAccount({ publicKey })]),
-      )
-      const content = { nonce: account?.nextNonce ?? 0, fee: fee ?? minFee, key, value }
-      return yield* this.commit(signTx(yield* Crypto.Crypto, chainId, this.keys, content))
+    return Effect.gen(this, function* () {
+      const deadline = (yield* Time.monotonicMillis) + Duration.toMillis(this.patience)
+      for (;;) {
+        const [{ chainId, minFee }, account] = yield* this.onAnyNode((node) =>
+          Effect.all([node.getStatus(), node.getAccount({ publicKey })]),
+        )
+        const content = { nonce: account?.nextNonce ?? 0, fee: fee ?? minFee, key, value }
+        const signed = signTx(yield* Crypto.Crypto, chainId, this.keys, content)
+        const outcome = yield* Effect.either(this.commit(signed, deadline))
+        // Safe to sign again: the nonce went to another client of the account, so this transaction can never apply.
+        const lostRace =
+          outcome._tag === "Left" && outcome.left instanceof TxRefused && outcome.left.reason === "NonceUsed"
+        if (!lostRace || (yield* Time.monotonicMillis) >= deadline) return yield* outcome
+        yield* ControlFlow.backOff(1)
+      }
     })
-    // Safe to sign again: the nonce went to another transaction, so the first one can never apply.
-    const lostRace = (error: TxRefused | ClientError) => error instanceof TxRefused && error.reason === "NonceUsed"
-    return ControlFlow.retry(once, { attempts: MAX_NONCE_RACES, while: lostRace })
   }
 
   /** Sends the same transaction to one node after another, which can do no harm, until one has it in a block. */
-  private commit({ id, tx }: ReturnType<typeof signTx>): Call<{ readonly id: string; readonly height: number }> {
+  private commit(
+    { id, tx }: ReturnType<typeof signTx>,
+    deadline: number,
+  ): Call<{ readonly id: string; readonly height: number }> {
     return Effect.gen(this, function* () {
-      const deadline = (yield* Time.monotonicMillis) + Duration.toMillis(this.patience)
       const waitMillis = Math.ceil(Math.min(TURN_MILLIS, Duration.toMillis(this.patience)))
       const unsettled = (why: string) =>
         new ClientError({ message: `Transaction ${id} is not committed yet, and may still be. ${why}` })
       let isTaken = false
       const offer = (node: Endpoint) =>
         Effect.gen(function* () {
-          // Once one node has it, another's refusal settles nothing, unless the nonce is gone.
+          // Once one node has it, another's refusal settles nothing, unless the nonce is gone. Nor does a rival for
+          // the nonce: until one of the two is committed, signing anew could make the write happen twice.
           const isHarmless = (error: TxRefused | Unavailable) =>
-            error instanceof TxRefused && (error.reason === "Duplicate" || (isTaken && error.reason !== "NonceUsed"))
+            error instanceof TxRefused && (isTaken ? error.reason !== "NonceUsed" : WORTH_WAITING.has(error.reason))
           yield* Effect.catchIf(node.submitTx(tx), isHarmless, () => Effect.void)
           isTaken = true
           return yield* node.getTx({ id, waitMillis })

@@ -1,5 +1,6 @@
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
 import * as ParseResult from "effect/ParseResult"
 import * as Schema from "effect/Schema"
 import { Address, ConfigError, Delay, FileSystem, Integer, type Peers, Port, withDefault } from "nodewright"
@@ -59,14 +60,24 @@ export const ValidatorConfig: Schema.Schema<ValidatorConfig, unknown> = fromJson
   Schema.Struct({ keyFile: Path, genesisFile: Path, ...settings }),
 )
 
+const readVersion = Schema.decodeOption(Schema.parseJson(Schema.Struct({ version: Schema.Int })))
+
 export const readGenesis = (
   path: string,
 ): Effect.Effect<Genesis, ConfigError | FileSystem.FileError, FileSystem.FileSystem> =>
-  Effect.flatMap(FileSystem.readText(path), (text) =>
+  Effect.gen(function* () {
+    const text = (yield* FileSystem.readText(path)).trim()
+    // Before all else, as a newer version may have other members.
+    const version = Option.getOrUndefined(readVersion(text))?.version ?? 1
+    if (version > 1)
+      return yield* new ConfigError({ message: `${path} is of version ${version}, and this program reads version 1` })
     // Strictly, as a misspelt account would otherwise be left out of the chain for good.
-    Effect.mapError(Schema.decode(Schema.parseJson(Genesis), { onExcessProperty: "error" })(text.trim()), (error) => {
-      const [issue] = ParseResult.ArrayFormatter.formatErrorSync(error)
-      const where = issue?.path.length ? `${issue.path.join(".")}: ` : ""
-      return new ConfigError({ message: `${path} is not a genesis file: ${where}${issue?.message}` })
-    }),
-  )
+    return yield* Effect.mapError(
+      Schema.decode(Schema.parseJson(Genesis), { onExcessProperty: "error" })(text),
+      (error) => {
+        const [issue] = ParseResult.ArrayFormatter.formatErrorSync(error)
+        const where = issue?.path.length ? `${issue.path.join(".")}: ` : ""
+        return new ConfigError({ message: `${path} is not a genesis file: ${where}${issue?.message}` })
+      },
+    )
+  })

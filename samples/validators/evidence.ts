@@ -1,5 +1,6 @@
-/** Proof that a validator signed twice. The first against each is logged, stored and broadcast; more would add nothing. */
+/** Proof that a validator signed twice. The first against each is logged, passed on and stored; more would add nothing. */
 import * as Effect from "effect/Effect"
+import * as Queue from "effect/Queue"
 import * as Stream from "effect/Stream"
 import { type Database, Peers } from "nodewright"
 import type { Evidence } from "./model.js"
@@ -13,6 +14,8 @@ export class EvidenceBook {
     private readonly store: Database.Store,
     private readonly peers: Peers.Peers,
     private readonly byValidator: Map<number, Evidence>,
+    /** It gets at most one item for each validator. */
+    private readonly fresh: Queue.Queue<Evidence>,
   ) {}
 
   static open(
@@ -20,9 +23,10 @@ export class EvidenceBook {
     store: Database.Store,
     peers: Peers.Peers,
   ): Effect.Effect<EvidenceBook, Database.DatabaseError> {
-    return Effect.map(
+    return Effect.zipWith(
       Stream.runCollect(tables.evidence.scan(store)),
-      (rows) => new EvidenceBook(rules, store, peers, new Map(rows)),
+      Queue.unbounded<Evidence>(),
+      (rows, fresh) => new EvidenceBook(rules, store, peers, new Map(rows), fresh),
     )
   }
 
@@ -34,25 +38,35 @@ export class EvidenceBook {
     return this.byValidator.has(validator)
   }
 
-  /** For what this node found itself, with both signatures checked. */
-  report(evidence: Evidence): Effect.Effect<void, Database.DatabaseError | Peers.PeerError> {
-    return Effect.zipRight(this.peers.broadcast(NewEvidence, evidence), this.record(evidence))
+  /** Both signatures must have been checked. */
+  report(evidence: Evidence): Effect.Effect<void> {
+    return Effect.sync(() => {
+      if (this.accuses(evidence.first.validator)) return
+      this.byValidator.set(evidence.first.validator, evidence)
+      this.fresh.unsafeOffer(evidence)
+    })
   }
 
-  readonly handler: Peers.Handler = Peers.onMessage(NewEvidence, (evidence): Effect.Effect<void, unknown> =>
-    this.rules.isProof(evidence) ? this.record(evidence) : lie("it spread an accusation that proves nothing"),
-  )
+  readonly handlers: ReadonlyArray<Peers.Handler> = [
+    Peers.onConnect((peer) => Effect.forEach(this.all, (evidence) => this.peers.send([peer], NewEvidence, evidence))),
+    Peers.onMessage(NewEvidence, (evidence): Effect.Effect<void, Peers.Misbehaviour> =>
+      this.rules.isProof(evidence) ? this.report(evidence) : lie("it spread an accusation that proves nothing"),
+    ),
+  ]
 
-  private record(evidence: Evidence): Effect.Effect<void, Database.DatabaseError> {
-    return Effect.suspend(() => {
-      const { height, round, type, validator } = evidence.first
-      if (this.accuses(validator)) return Effect.void
-      this.byValidator.set(validator, evidence)
-      const who = `Validator ${validator} (${this.rules.genesis.validators[validator]})`
-      return Effect.zipRight(
-        Effect.logWarning(`${who} signed two ${type}s for height ${height}, round ${round}. GetEvidence has the proof`),
-        this.store.batch([tables.evidence.put(validator, evidence)]),
-      )
+  /** Peers get a proof before the disk does, so that they can give it back if the write fails. */
+  keepRecording(members: ReadonlyArray<string>): Effect.Effect<never, Database.DatabaseError | Peers.PeerError> {
+    return Effect.gen(this, function* () {
+      for (;;) {
+        const evidence = yield* this.fresh.take
+        const { height, round, type, validator } = evidence.first
+        const who = `Validator ${validator} (${this.rules.genesis.validators[validator]})`
+        yield* Effect.logWarning(
+          `${who} signed two ${type}s for height ${height}, round ${round}. GetEvidence has the proof`,
+        )
+        yield* this.peers.send(members, NewEvidence, evidence)
+        yield* this.store.batch([tables.evidence.put(validator, evidence)])
+      }
     })
   }
 }

@@ -4,7 +4,7 @@
  * makes up for lost connections, restarts and validators that tell each peer something different.
  */
 import * as Effect from "effect/Effect"
-import { type Database, Peers } from "nodewright"
+import { Peers } from "nodewright"
 import type { Consensus, Parts, Voice } from "./consensus.js"
 import type { EvidenceBook } from "./evidence.js"
 import type { MessageLog } from "./message-log.js"
@@ -25,7 +25,7 @@ const NUDGE_MILLIS = 250
 /** The sender's later messages wait behind a fetch. */
 const FETCH_TIMEOUT = "5 seconds"
 
-type Failure = Peers.Misbehaviour | Peers.PeerError | Database.DatabaseError
+type Failure = Peers.Misbehaviour
 
 export class Gossip implements Voice {
   /** The height that each validator last said it is deciding. */

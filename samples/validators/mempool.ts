@@ -8,12 +8,32 @@ export interface MempoolLimits {
 }
 
 export interface Refusal {
-  readonly reason: "Duplicate" | "UnknownAccount" | "NonceUsed" | "FeeTooLow" | "InsufficientFunds" | "PoolFull"
+  readonly reason:
+    "Duplicate" | "UnknownAccount" | "NonceUsed" | "NoncePending" | "FeeTooLow" | "InsufficientFunds" | "PoolFull"
   readonly message: string
+}
+
+/** A transaction ranks no higher than those that it must wait for, so a rich one cannot shield cheap ones before it. */
+interface Rank {
+  readonly fee: number
+  readonly arrival: number
+}
+
+/** Negative if `a` is ahead. */
+const byRank = (a: Rank, b: Rank): number => b.fee - a.fee || a.arrival - b.arrival
+
+const rankFrom = (queue: ReadonlyArray<Pending>, start: number): void => {
+  for (let position = start; position < queue.length; position++) {
+    const pending = queue[position] as Pending
+    const own = { fee: pending.tx.fee, arrival: pending.arrival }
+    const before = queue[position - 1]?.rank
+    pending.rank = before !== undefined && byRank(before, own) > 0 ? before : own
+  }
 }
 
 interface Pending extends Entry {
   readonly arrival: number
+  rank: Rank
 }
 
 /** One sender's transactions by rising nonce. It is never empty. */
@@ -72,12 +92,13 @@ export class Mempool {
     const rival = before?.tx.nonce === nonce ? before : undefined
     if (rival !== undefined && fee <= rival.tx.fee)
       return refuse(
-        "FeeTooLow",
+        "NoncePending",
         `Another transaction with nonce ${nonce} is pending; a fee over ${rival.tx.fee} replaces it`,
       )
 
     // It goes in on trial, and others go out until all limits hold. If its own turn to go comes, all is put back.
-    const newcomer = { ...entry, arrival: this.arrivals++ }
+    const arrival = this.arrivals++
+    const newcomer = { ...entry, arrival, rank: { fee, arrival } }
     const displaced = rival === undefined ? [] : [this.remove(rival)]
     this.insert(newcomer)
     for (;;) {
@@ -86,10 +107,11 @@ export class Mempool {
       if (victim === undefined) break
       this.remove(victim)
       if (victim === newcomer) {
+        const offer = newcomer.rank.fee < fee ? `${fee} behind one of ${newcomer.rank.fee}` : fee
         for (const pending of displaced) this.insert(pending)
         return unpaid
           ? unaffordable()
-          : refuse("PoolFull", `The mempool is full, and a fee of ${fee} displaces nothing`)
+          : refuse("PoolFull", `The mempool is full, and a fee of ${offer} displaces nothing`)
       }
       displaced.push(victim)
     }
@@ -107,26 +129,20 @@ export class Mempool {
       this.forget(lane, used)
       this.onDrop(used.id)
     }
+    rankFrom(lane.queue, 0)
     for (let tail = this.unpaidTail(sender); tail !== undefined; tail = this.unpaidTail(sender))
       this.onDrop(this.remove(tail).id)
   }
 
   /** Highest fee first, and then first come, but never before a lower nonce of the same sender. */
   select(maxTxs: number, maxBytes: number): Array<Entry> {
-    // A transaction ranks no higher than the ones it must wait for, so one stable sort keeps each sender's order.
-    const ranked: Array<{ readonly entry: Entry; readonly fee: number; readonly arrival: number }> = []
-    for (const [sender, { queue }] of this.lanes) {
-      let [fee, arrival] = [Infinity, 0]
-      for (const entry of queue.slice(0, Math.min(maxTxs, this.readyCount(sender)))) {
-        if (entry.tx.fee < fee) [fee, arrival] = [entry.tx.fee, entry.arrival]
-        else if (entry.tx.fee === fee) arrival = Math.max(arrival, entry.arrival)
-        ranked.push({ entry, fee, arrival })
-      }
-    }
-    ranked.sort((a, b) => b.fee - a.fee || a.arrival - b.arrival)
+    // The sort is stable, so it keeps each sender's order.
+    const ranked = [...this.lanes]
+      .flatMap(([sender, { queue }]) => queue.slice(0, Math.min(maxTxs, this.readyCount(sender))))
+      .sort((a, b) => byRank(a.rank, b.rank))
     const chosen: Array<Entry> = []
     let bytes = 0
-    for (const { entry } of ranked) {
+    for (const entry of ranked) {
       bytes += entry.size
       if (chosen.length === maxTxs || bytes > maxBytes) break
       chosen.push(entry)
@@ -145,7 +161,7 @@ export class Mempool {
 
   /**
    * Only a sender's last transaction can go, as any other would strand those behind it. One that is stranded already
-   * goes first, whatever it offers, since it cannot be made to pay. Then the lowest fee goes, and of equals the newest.
+   * goes first, whatever it offers, since it cannot be made to pay. Then goes the one that a leader would take last.
    */
   private weakestIfFull(): Pending | undefined {
     if (this.byId.size <= this.limits.maxTxs && this.bytes <= this.limits.maxBytes) return undefined
@@ -153,21 +169,22 @@ export class Mempool {
       pending: queue.at(-1) as Pending,
       ready: Number(this.isReady(sender, queue.length - 1)),
     }))
-    return tails.reduce((a, b) =>
-      (a.ready - b.ready || a.pending.tx.fee - b.pending.tx.fee || b.pending.arrival - a.pending.arrival) < 0 ? a : b,
-    ).pending
+    return tails.reduce((a, b) => ((a.ready - b.ready || byRank(b.pending.rank, a.pending.rank)) < 0 ? a : b)).pending
   }
 
   private insert(pending: Pending): void {
     const { fee, nonce, sender } = pending.tx
     const lane = this.lanes.get(sender) ?? { queue: [], fees: 0 }
-    lane.queue.splice(lane.queue.findLastIndex(({ tx }) => tx.nonce < nonce) + 1, 0, pending)
+    const position = lane.queue.findLastIndex(({ tx }) => tx.nonce < nonce) + 1
+    lane.queue.splice(position, 0, pending)
+    rankFrom(lane.queue, position)
     lane.fees += fee
     this.lanes.set(sender, lane)
     this.byId.set(pending.id, pending)
     this.bytes += pending.size
   }
 
+  /** For a last transaction, or one whose place is filled at once: no other's rank is changed. */
   private remove(pending: Pending): Pending {
     const lane = this.lanes.get(pending.tx.sender) as Lane
     lane.queue.splice(lane.queue.lastIndexOf(pending), 1)

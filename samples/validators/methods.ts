@@ -5,7 +5,7 @@ import type { Tip } from "./draft.js"
 import type { Refusal } from "./mempool.js"
 import { type Account, Commit, Count, Evidence, Hash, Header, Key, PublicKey, Tx } from "./model.js"
 
-export const MAX_WAIT_MILLIS = 60_000
+const MAX_WAIT_MILLIS = 60_000
 
 type Reason = Refusal["reason"] | "BadSignature" | "Malformed"
 
@@ -15,6 +15,7 @@ const Reason: Schema.Schema<Reason> = Schema.Literal(
   "Malformed",
   "UnknownAccount",
   "NonceUsed",
+  "NoncePending",
   "FeeTooLow",
   "InsufficientFunds",
   "PoolFull",

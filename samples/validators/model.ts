@@ -5,7 +5,7 @@ import { Hex, Integer } from "nodewright"
 
 export const MAX_VALIDATORS = 100
 export const MAX_KEY_BYTES = 256
-export const MAX_VALUE_BYTES = 16_384
+const MAX_VALUE_BYTES = 16_384
 /** Twice this is still exact as a number, and the mempool may briefly add up that much in fees. */
 const MAX_BALANCE = 10 ** 15
 export const MAX_BLOCK_TXS = 4000

@@ -92,7 +92,8 @@ export const FetchBlocks: Peers.Request<{ readonly from: number }, ReadonlyArray
 
 export const NewTxs: Peers.Topic<ReadonlyArray<Tx>> = Peers.topic("NewTxs", upToABlockOf(Tx))
 
-export const NewEvidence: Peers.Topic<Evidence> = Peers.topic("NewEvidence", Evidence)
+/** Sent to all when it is first heard of, and on each new connection. */
+export const NewEvidence: Peers.Message<Evidence> = Peers.message("NewEvidence", Evidence)
 
 export const sendSigned = (
   peers: Peers.Peers,

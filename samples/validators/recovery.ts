@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
-import type { Database } from "nodewright"
+import { type Database, Progress } from "nodewright"
 import { blockOperations, damaged, readBlocks, type ReadError } from "./block-store.js"
 import { Draft, genesisOf, type Head, type Tip } from "./draft.js"
 import type { Account } from "./model.js"
@@ -20,14 +20,22 @@ const loadHead = (rules: Rules, store: Database.Store, tip: Tip): Effect.Effect<
     const accounts = new Map<string, Account>(yield* Stream.runCollect(tables.accounts.scan(store)))
     const stateHash = new StateHash(rules.crypto)
     for (const [publicKey, account] of accounts) stateHash.add(accountRow(publicKey, account))
-    yield* Stream.runForEachChunk(tables.values.scan(store), (rows) =>
-      Effect.sync(() => Chunk.forEach(rows, ([key, value]) => stateHash.add(valueRow(key, value)))),
+    yield* Progress.track("Checking the state", { unit: "values" }, (advance) =>
+      Stream.runForEachChunk(tables.values.scan(store), (rows) => {
+        for (const [key, value] of rows) stateHash.add(valueRow(key, value))
+        return advance(rows.length)
+      }),
     )
     return { tip, accounts, stateHash }
   })
 
 /** A crash in here leaves a state that again does not match the tip, so the next start begins anew. */
-const replay = (rules: Rules, store: Database.Store, height: number): Effect.Effect<Head, ReadError> =>
+const replay = (
+  rules: Rules,
+  store: Database.Store,
+  height: number,
+  advance: Progress.Advance,
+): Effect.Effect<Head, ReadError> =>
   Effect.gen(function* () {
     // By raw key, as the rows may be unreadable. An empty text key is the table's prefix and a terminator.
     for (const table of [tables.accounts, tables.values]) {
@@ -39,7 +47,8 @@ const replay = (rules: Rules, store: Database.Store, height: number): Effect.Eff
     yield* store.batch(accountOperations(head))
     while (head.tip.height < height) {
       const draft = new Draft(rules, store, head)
-      for (const stored of yield* readBlocks(store, head.tip.height + 1, height)) {
+      const batch = yield* readBlocks(store, head.tip.height + 1, height)
+      for (const stored of batch) {
         const block = yield* Either.mapLeft(rules.verifyBlock(stored), (why) => damaged(store, why))
         const problem = yield* draft.extend(block)
         if (problem !== undefined)
@@ -47,6 +56,7 @@ const replay = (rules: Rules, store: Database.Store, height: number): Effect.Eff
       }
       yield* store.batch(draft.operations)
       draft.becomeHead()
+      yield* advance(batch.length)
     }
     return head
   })
@@ -72,5 +82,7 @@ export const recover = (rules: Rules, store: Database.Store): Effect.Effect<Head
     )
     if (head?.stateHash.root === header.stateRoot) return head
     yield* Effect.logWarning(`The stored state does not match block ${height}. Working it out again from the blocks`)
-    return yield* replay(rules, store, height)
+    return yield* Progress.track("Working out the state", { unit: "blocks", total: height }, (advance) =>
+      replay(rules, store, height, advance),
+    )
   })

@@ -47,7 +47,7 @@ export const claimOf = (chainId: string, tx: Tx): NodeDefinition.Signed => ({
   publicKey: Bytes.fromHex(tx.sender),
 })
 
-export const isSignedTx = (crypto: Crypto.Service, chainId: string, tx: Tx): boolean => {
+const isSignedTx = (crypto: Crypto.Service, chainId: string, tx: Tx): boolean => {
   const { message, publicKey, signature } = claimOf(chainId, tx)
   return crypto.verify(signature, message, publicKey)
 }

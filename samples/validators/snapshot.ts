@@ -7,7 +7,7 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Schema from "effect/Schema"
 import * as Stream from "effect/Stream"
-import { Bytes, Codec, FileSystem, Random } from "nodewright"
+import { Bytes, Codec, FileSystem, Progress, Random } from "nodewright"
 import { MAX_BLOCKS_A_READ, type ReadError } from "./block-store.js"
 import type { Chain } from "./chain.js"
 import { Count, type FinalBlock, Hash, MAX_BLOCK_BYTES, ProvenBlock } from "./model.js"
@@ -69,12 +69,17 @@ export const writeSnapshot = <R>(
     yield* append([
       { format: FORMAT, version: VERSION, chainId: rules.genesis.chainId, genesis: rules.genesisHash, height },
     ])
-    for (let from = 1; from <= height;) {
-      const batch = yield* blocks(from, height - from + 1)
-      if (batch.length === 0) return yield* new SnapshotError({ message: `The node no longer has block ${from}` })
-      yield* append(batch)
-      from += batch.length
-    }
+    yield* Progress.track("Writing the snapshot", { unit: "blocks", total: height }, (advance) =>
+      Effect.gen(function* () {
+        for (let from = 1; from <= height;) {
+          const batch = yield* blocks(from, height - from + 1)
+          if (batch.length === 0) return yield* new SnapshotError({ message: `The node no longer has block ${from}` })
+          yield* append(batch)
+          from += batch.length
+          yield* advance(batch.length)
+        }
+      }),
+    )
     yield* append([{ checksum: checksum.hex }])
     yield* files.link(draft, path)
   }).pipe(Effect.scoped)
@@ -110,12 +115,14 @@ export const checkSnapshot = (
     const checksum = new Checksum(rules)
     const ends: { first?: Uint8Array; last?: Uint8Array } = {}
     let lines = 0
-    yield* eachLine(path, (line) =>
-      Effect.sync(() => {
+    yield* Progress.track("Checking the snapshot", { unit: "lines" }, (advance) =>
+      eachLine(path, (line) => {
         if (ends.last !== undefined) checksum.add(ends.last)
         ends.first ??= line
         ends.last = line
-        lines++
+        // Beside its blocks it has a head and a checksum.
+        const height = lines++ === 0 ? readHead(line)?.height : undefined
+        return advance(1, height === undefined ? undefined : height + 2)
       }),
     )
     const { first = new Uint8Array(), last = first } = ends
@@ -144,7 +151,7 @@ export const restoreSnapshot = (
 ): Effect.Effect<void, SnapshotError | ReadError, FileSystem.FileSystem> => {
   const batch: Array<FinalBlock> = []
   let [next, bytes] = [0, 0]
-  return eachLine(path, (line) =>
+  const take = (line: Uint8Array, advance: Progress.Advance) =>
     Effect.gen(function* () {
       const expected = next++
       // The chain's own last block, or the snapshot's, is still compared.
@@ -162,7 +169,11 @@ export const restoreSnapshot = (
       bytes += line.length
       if (expected < height && bytes < MAX_BLOCK_BYTES && batch.length < MAX_BLOCKS_A_READ) return
       bytes = 0
+      const before = chain.tip.height
       yield* chain.append(batch.splice(0))
-    }),
+      yield* advance(chain.tip.height - before)
+    })
+  return Progress.track("Restoring", { unit: "blocks", total: Math.max(0, height - chain.tip.height) }, (advance) =>
+    eachLine(path, (line) => take(line, advance)),
   )
 }

@@ -114,13 +114,15 @@ export const startValidator = (
       ),
       catchUp.handler,
       pool.handler,
-      evidence.handler,
+      ...evidence.handlers,
       ...role.handlers,
     ])
     // After a failed write nobody knows what is on disk. The node stops, and finds out when it starts again.
     const processes: Role["processes"] = {
       ...role.processes,
       "catch-up": catchUp.run,
+      "catch-up progress": catchUp.keepReporting,
+      evidence: evidence.keepRecording(members),
       "mempool sync": pool.keepSyncing,
       "mempool tidying": pool.keepTidy,
       "mempool gossip": pool.keepRepeating,

@@ -41,7 +41,7 @@ describe("admission", () => {
 
   it("replaces a pending nonce only for a higher fee", () => {
     const { add, dropped, order } = poolOf()
-    expect(add("a0:5", "a1:5", "a0:4", "a0:05", "a0:6")).toBe("ok ok FeeTooLow FeeTooLow ok")
+    expect(add("a0:5", "a1:5", "a0:4", "a0:05", "a0:6")).toBe("ok ok NoncePending NoncePending ok")
     expect([order(), dropped]).toEqual([["a0:6", "a1:5"], ["a0:5"]])
   })
 
@@ -77,7 +77,17 @@ describe("a full pool", () => {
   it("strands nothing by evicting, and gives no room to what cannot commit", () => {
     const { add, dropped } = poolOf({ maxTxs: 3 })
     expect(add("a0:1", "a1:9", "b5:90", "b0:5", "c7:99", "c0:7")).toBe("ok ok ok ok PoolFull ok")
-    expect(dropped).toEqual(["b5:90", "b0:5"])
+    expect(dropped).toEqual(["b5:90", "a1:9"])
+  })
+
+  it("lets no rich transaction shield the cheap ones before it, until those are committed", () => {
+    const { add, commit, dropped, order } = poolOf({ maxTxs: 4 })
+    expect(add("a0:1", "a1:1", "a2:1", "a3:50", "b0:5", "b1:5", "a2:60")).toBe("ok ok ok ok ok ok PoolFull")
+    expect(dropped.splice(0)).toEqual(["a3:50", "a2:1"])
+    commit("a0:1")
+    expect(add("a2:60")).toBe("ok")
+    commit("a1:1")
+    expect([add("c0:6", "c1:6"), order()]).toEqual(["ok ok", ["a2:60", "c0:6", "c1:6", "b0:5"]])
   })
 
   it.each(["a0:1", "b1:1"])("of one takes %s again after B has evicted it and committed", (A) => {

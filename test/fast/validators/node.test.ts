@@ -1,10 +1,12 @@
 /** Whole nodes in the simulator, with only the faults that each test makes. */
+import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import { Node } from "nodewright"
 import { expect } from "vitest"
+import { Client, remote } from "../../../samples/validators/client.js"
 import * as Methods from "../../../samples/validators/methods.js"
 import { PlaygroundNode } from "../../../samples/validators/playground.js"
-import { idOf } from "../../support/peers.js"
+import { idOf, keysOf } from "../../support/peers.js"
 import { rulesFor, signed, simulatedTest as test, startNode } from "../../support/validators.js"
 
 const reasonOf = <A, R>(call: Effect.Effect<A, unknown, R>) =>
@@ -122,4 +124,17 @@ test("runs the playground on a chain of its own, which outlives it", function* (
   expect(yield* playground.enter("a=1 0")).toMatch(/below the minimum of 1/)
   expect(yield* playground.enter("a=1 x")).toMatch(/FEE: wanted a whole number/)
   expect(yield* playground.enter(`${"k".repeat(257)}=1`)).toMatch(/KEY: wanted well-formed text of 1 to 256 bytes/)
+})
+
+test("commits each write once when several clients share a key", function* (sim) {
+  const rules = rulesFor(2)
+  const nodes = yield* Effect.forEach(["v0", "v1"], (name) => startNode(sim, rules, name, quiet))
+  const write = (name: string, at: number, fee: number) => {
+    const client = new Client([remote(nodes[at]!.rpc)], keysOf("alice"), Duration.seconds(30))
+    return Effect.forEach([1, 2], (count) => client.set(`${name}${count}`, "", fee))
+  }
+  yield* Effect.all([write("a", 0, 1), write("b", 0, 1), write("c", 1, 1), write("d", 0, 2)], { concurrency: 4 })
+  yield* Effect.sleep("10 seconds")
+  const keys = (yield* nodes[0]!.api.getBlocks({ from: 1, count: 99 })).flatMap(({ txs }) => txs.map(({ key }) => key))
+  expect(keys.sort()).toEqual(["a1", "a2", "b1", "b2", "c1", "c2", "d1", "d2"])
 })

@@ -2,6 +2,7 @@
 import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
 import { Database, Node, Peers } from "nodewright"
+import type { Scenario } from "nodewright/testing"
 import { expect, it } from "vitest"
 import { Chain } from "../../../samples/validators/chain.js"
 import { SubmitTx } from "../../../samples/validators/methods.js"
@@ -159,8 +160,8 @@ const LIES: Record<string, (rules: Rules, peers: Peers.Peers) => Effect.Effect<v
     send([idOf("v0")], Protocol.CastVote, { ...vote(rules, "v2"), type: "prevote", validator: 1 }),
   "a transaction with a bad signature": (_, { broadcast }) =>
     broadcast(Protocol.NewTxs, [{ ...signed("alice", 0).tx, fee: 2 }]),
-  "an accusation that proves nothing": (rules, { broadcast }) =>
-    broadcast(Protocol.NewEvidence, { first: vote(rules, "v1"), second: vote(rules, "v1") }),
+  "an accusation that proves nothing": (rules, { send }) =>
+    send([idOf("v0")], Protocol.NewEvidence, { first: vote(rules, "v1"), second: vote(rules, "v1") }),
   "a proposal that is out of turn": (rules, { send }) => {
     const { hash, header } = rules.blockOf({ height: 1, view: 0, parent: idOf("x"), stateRoot: idOf("y") }, [])
     const proposal = rules.sign(keysOf("v2"), 1, { type: "proposal", round: 0, value: hash, validRound: -1 })
@@ -177,6 +178,56 @@ for (const [what, tell] of Object.entries(LIES)) {
     yield* node.host.awaitLog(new RegExp(`Banned peer .*${what}`))
   })
 }
+
+const accuse = (sim: Scenario.Simulation, rules: Rules) =>
+  Effect.gen(function* () {
+    const second = rules.sign(keysOf("v1"), 1, { type: "prevote", round: 0, value: idOf("x") })
+    const evidence = { first: vote(rules, "v1"), second }
+    const witness = standIn(rules, "v2", [Peers.onMessage(Protocol.NewEvidence, () => Effect.void)])
+    const host = yield* sim.start("v2", witness.definition, {})
+    yield* Effect.sleep("3 seconds")
+    yield* witness.peers.send([idOf("v0")], Protocol.NewEvidence, evidence)
+    yield* Effect.zipRight(Effect.sleep(500), host.stop)
+    return evidence
+  })
+
+test("gives its evidence to a node that was away, also after its own restart", function* (sim) {
+  const rules = rulesFor(4)
+  const node = yield* startNode(sim, rules, "v0")
+  const evidence = yield* accuse(sim, rules)
+  yield* Effect.zipRight(node.host.crash, node.host.restart)
+  const late = yield* startNode(sim, rules, "follower")
+  yield* late.host.awaitLog(/Validator 1 .* signed two prevotes/)
+  expect(yield* late.api.getEvidence()).toEqual([evidence])
+})
+
+test("stops when it cannot store evidence, and gets it back from a peer", function* (sim) {
+  const rules = rulesFor(4)
+  // With no block under way, the evidence is all that it writes.
+  const node = yield* startNode(sim, rules, "v0", { timeouts: { emptyBlock: "1h" } })
+  yield* startNode(sim, rules, "follower")
+  yield* node.host.fillDisk("4 seconds")
+  const stopped = yield* Effect.fork(node.host.awaitExit)
+  const evidence = yield* accuse(sim, rules)
+  yield* Effect.timeout(stopped.await, "1 second")
+  yield* Effect.zipRight(Effect.sleep("1 second"), node.host.restart)
+  yield* until(Effect.suspend(() => Effect.map(node.api.getEvidence(), ({ length }) => length > 0)))
+  expect(yield* node.api.getEvidence()).toEqual([evidence])
+})
+
+test("shows how far a slow catch-up is", function* (sim) {
+  const rules = rulesFor(1)
+  const chain = yield* Chain.open(rules, yield* Database.inMemory)
+  yield* Effect.replicateEffect(extend(chain), 8)
+  const server: TestPeer = standIn(rules, "v0", [
+    Peers.onConnect((peer) => server.peers.send([peer], Protocol.Status, { height: 8, holding: null })),
+    Peers.onRequest(Protocol.FetchBlocks, ({ from }) => Effect.delay(chain.blocks(from, 2), 700)),
+  ])
+  yield* sim.start("v0", server.definition, {})
+  const { host } = yield* startNode(sim, rules, "follower")
+  yield* host.awaitLog(/Catching up: 4 of 8 blocks \(50%\)/)
+  yield* host.awaitLog(/Catching up: done, 8 blocks/)
+})
 
 // Only v0 is shown the quorum that locks it. If the others took the lookalike for that vote, nobody could ever unlock it.
 test("commits though a liar votes for a block to one peer, and for nearly its hash to the others", function* (sim) {
