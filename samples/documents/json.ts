@@ -96,7 +96,7 @@ export const asInteger = (json: Json | undefined): number | undefined => {
   return Number.isSafeInteger(value) && compareNumbers(json, String(value)) === 0 ? value : undefined
 }
 
-export const isNumber = (json: Json): boolean => /^[-\d]/.test(json)
+const isNumber = (json: Json): boolean => /^[-\d]/.test(json)
 
 export const string = (text: string): Json => JSON.stringify(text)
 

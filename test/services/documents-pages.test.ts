@@ -65,6 +65,26 @@ it("/home pages through a query, and edits a document without rounding its numbe
   await shows(page, "#notice.bad", [expect.stringContaining("must not start with *")])
 })
 
+it("/home edits and deletes the very key that was picked, line breaks and quotes included", async () => {
+  const [broken, joined, quoted] = ["odd:a\r\nb", "odd:ab", '"odd:ab"']
+  await node.fill({ [broken]: 1, [joined]: 2, [quoted]: 3 })
+  const page = await visit("/home")
+  await page.fill("#query", "/getkeys?keys=?*dd:*")
+  await page.press("#query", "Enter")
+  await shows(page, ".row .key", [JSON.stringify(quoted), JSON.stringify(broken), joined])
+  await page.locator(".row .key").nth(1).click()
+  await eventually(async () => expect(await page.inputValue("#value")).toBe("1"))
+  await page.fill("#value", "9")
+  await page.click("#save")
+  await shows(page, ".row .number", ["3", "9", "2"])
+  await page.locator(".row .key").first().click()
+  await eventually(async () => expect(await page.inputValue("#value")).toBe("3"))
+  page.once("dialog", (dialog) => void dialog.accept())
+  await page.click("#delete")
+  await shows(page, ".row .number", ["9", "2"])
+  expect(await node.all("?*dd:*")).toEqual({ [broken]: 9, [joined]: 2 })
+})
+
 it("/chat carries messages as text, and lists who is there", async () => {
   const first = await visit("/chat")
   await shows(first, "#count", ["1 here"])
@@ -93,6 +113,23 @@ it("/feed keeps posts, replies and likes, newest post first, and shows them as t
   await page.reload()
   await shows(page, ".text", [MARKUP, "a reply", ""])
   await Promise.all([shows(page, "b", [MARKUP, MARKUP, "Anonymous"]), shows(page, ".like", ["♥ 2", "♥ 0"])])
+})
+
+it("/feed offers the replies beyond its first page, and shows each once", async () => {
+  await node.get("/removeall", { keys: "feed:*" })
+  const texts = Array.from({ length: 201 }, (_, index) => String(1000 + index))
+  await node.fill({
+    "feed:post:1": {},
+    ...Object.fromEntries(texts.map((text) => [`feed:reply:1:0${text}`, { text }])),
+  })
+  const page = await visit("/feed")
+  await shows(page, ".reply .text", texts.slice(0, 200))
+  await page.fill(".post input", "mine")
+  await page.press(".post input", "Enter")
+  await shows(page, ".reply .text", [...texts.slice(0, 200), "mine"])
+  await page.click(".more-replies")
+  await shows(page, ".reply .text", [...texts, "mine"])
+  expect(await page.isHidden(".more-replies")).toBe(true)
 })
 
 it("another site's page can change nothing on a node without a token, by any means that a browser has", async () => {

@@ -1,6 +1,6 @@
 /** /backup: the store as it is at one moment, as a new database that a node can start from. */
 import * as Effect from "effect/Effect"
-import { Database, FileSystem } from "nodewright"
+import { Database, FileSystem, Progress } from "nodewright"
 import { checkName } from "../names.js"
 import { refuse } from "../refusal.js"
 import { forEachEntries, putsInto } from "../replication/copy.js"
@@ -17,7 +17,11 @@ const writeBackup = (store: Store, path: string) =>
     const backup = yield* Database.open(path, { format: FORMAT, errorIfExists: true })
     const fill = Effect.gen(function* () {
       yield* backup.batch([CurrentSpace.put("unfinished")])
-      yield* forEachEntries(store, (entries) => backup.batch(putsInto("A", entries)))
+      yield* Progress.track("Writing a backup", { unit: "rows" }, (advance) =>
+        forEachEntries(store, (entries) =>
+          Effect.zipRight(backup.batch(putsInto("A", entries)), advance(entries.length)),
+        ),
+      )
       yield* backup.batch([CurrentSpace.put("A")])
     })
     yield* Effect.onError(fill, () =>

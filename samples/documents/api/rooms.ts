@@ -11,8 +11,8 @@ import type { Guard } from "./guard.js"
 import { pageOf } from "./input.js"
 import { failureResponse } from "./route.js"
 
-export const MAX_ROOMS_A_CONNECTION = 256
-export const MAX_NAME_LENGTH = 1024
+const MAX_ROOMS_A_CONNECTION = 256
+const MAX_NAME_LENGTH = 1024
 const DEFAULT_ROOM = "default"
 
 interface Client {

@@ -8,7 +8,7 @@ import { checkName } from "../names.js"
 import { excerpt, type Refusal, refuse } from "../refusal.js"
 import type { Row } from "../store/view.js"
 
-export const MAX_WAITING_SCRIPTS = 64
+const MAX_WAITING_SCRIPTS = 64
 /** QuickJS watches the time itself, but not inside every built-in function. Then its thread is ended, this much later. */
 const LAST_RESORT = Duration.seconds(5)
 

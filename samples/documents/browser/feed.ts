@@ -13,7 +13,7 @@ interface Row {
 
 const POSTS = "feed:post:"
 const PAGE = 20
-const MAX_REPLIES = 200
+const REPLIES_A_PAGE = 200
 
 const author = byId<HTMLInputElement>("author")
 const draft = byId<HTMLTextAreaElement>("draft")
@@ -67,15 +67,33 @@ const likeButton = ({ key, value }: Row): HTMLElement => {
 const post = async (row: Row): Promise<HTMLElement> => {
   shown.add(row.key)
   const prefix = repliesTo(row.key)
-  const stored = await rowsOf(prefix, { limit: String(MAX_REPLIES) })
-  const replies = element("ul", "replies", ...stored.map((reply) => entry(reply, "reply")))
+  const replies = element("ul", "replies")
+  const items = new Map<string, HTMLElement>()
+  // One that was written on this page is there already, and moves to its place.
+  const show = (reply: Row): void => {
+    const item = items.get(reply.key) ?? entry(reply, "reply")
+    items.set(reply.key, item)
+    replies.append(item)
+  }
+  let loaded = 0
+  const loadReplies = async (): Promise<void> => {
+    const from = loaded
+    const rows = await rowsOf(prefix, { skip: String(from), limit: String(REPLIES_A_PAGE + 1) })
+    // A second click has asked for the same page.
+    if (from !== loaded) return
+    rows.slice(0, REPLIES_A_PAGE).forEach(show)
+    loaded += Math.min(rows.length, REPLIES_A_PAGE)
+    moreReplies.hidden = rows.length <= REPLIES_A_PAGE
+  }
+  const moreReplies = button("more-replies", "More replies", () => attempt(loadReplies))
+  await loadReplies()
   const input = Object.assign(element("input", ""), { placeholder: "Reply…", ariaLabel: "Reply", required: true })
   const form = element("form", "bar", likeButton(row), input, element("button", "", "Reply"))
   onSubmit(form, async () => {
-    replies.append(entry(await write(prefix, input.value), "reply"))
+    show(await write(prefix, input.value))
     input.value = ""
   })
-  return entry(row, "post panel", replies, form)
+  return entry(row, "post panel", replies, moreReplies, form)
 }
 
 let skip = 0

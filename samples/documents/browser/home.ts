@@ -13,9 +13,20 @@ const WRITES = /^\/(put|remove|incr|atom|make|backup)/
 /** What is shown, if it can be asked for again after an edit. */
 let shown: URL | undefined
 
+/** An input drops line breaks, so a key that has one is written as a JSON string, as is one that looks like that. */
+const spell = (name: string): string => (/^"|\p{Cc}/u.test(name) ? JSON.stringify(name) : name)
+
+const typedKey = (): string => {
+  try {
+    return key.value.startsWith('"') ? (JSON.parse(key.value) as string) : key.value
+  } catch {
+    throw new Error("A key that starts with a quote must be a whole JSON string")
+  }
+}
+
 const edit = async (name: string): Promise<void> => {
   const text = await request(`/get?key=${encodeURIComponent(name)}`)
-  key.value = name
+  key.value = spell(name)
   value.value = text === "" ? "" : (pretty(treeOf(text)).textContent ?? "")
 }
 
@@ -24,7 +35,7 @@ const card = (tree: Tree): HTMLElement => {
   if (typeof quoted !== "string" || !quoted.startsWith('"') || stored === undefined)
     return element("li", "row", element("pre", "", pretty(tree)))
   const name = JSON.parse(quoted) as string
-  const open = button("key", name, () => attempt(() => edit(name).then(() => value.focus())))
+  const open = button("key", spell(name), () => attempt(() => edit(name).then(() => value.focus())))
   return element("li", "row", Object.assign(open, { title: "Edit" }), element("pre", "", pretty(stored)))
 }
 
@@ -59,7 +70,7 @@ const turn = (pages: number) => (): void =>
   })
 
 const changed = async (what: string): Promise<void> => {
-  await edit(key.value)
+  await edit(typedKey())
   if (shown !== undefined) await show(shown)
   say(`${what} ${key.value}`)
 }
@@ -79,7 +90,7 @@ for (const example of document.querySelectorAll<HTMLElement>("[data-query]")) {
 onSubmit(byId("editor"), async (submitter) => {
   // Only checked here. What is sent is the text itself.
   JSON.parse(value.value)
-  const name = JSON.stringify(key.value)
+  const name = JSON.stringify(typedKey())
   const pair = `{"key":${name},"value":${value.value}}`
   if (submitter?.id === "replace") await request("/atom", `{"remove":[${name}],"put":[${pair}]}`)
   else await request("/putjson", pair)
@@ -88,5 +99,8 @@ onSubmit(byId("editor"), async (submitter) => {
 
 byId("delete").addEventListener("click", () => {
   if (!key.reportValidity() || !confirm(`Delete ${key.value}?`)) return
-  attempt(() => request("/remove/atom", JSON.stringify([key.value])).then(() => changed("Deleted")))
+  attempt(async () => {
+    await request("/remove/atom", JSON.stringify([typedKey()]))
+    await changed("Deleted")
+  })
 })

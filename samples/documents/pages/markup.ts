@@ -34,7 +34,8 @@ const BODIES: Readonly<Record<PageName, string>> = {
     <span class="wide"></span>
     <button id="delete" type="button" class="danger">Delete</button>
   </div>
-  <p class="faint">Save merges an object into the stored one. Replace also drops the members that you leave out.</p>
+  <p class="faint">Save merges an object into the stored one. Replace also drops the members that you leave out.
+    Write a key with a line break as a JSON string: "two\\nlines".</p>
 </form>`,
   chat: `
 <section class="panel room">

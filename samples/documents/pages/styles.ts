@@ -78,7 +78,7 @@ button.key:hover { text-decoration: underline; }
 .feed { grid-template-columns: minmax(0, 1fr); max-width: 680px; }
 #posts { display: grid; gap: 16px; }
 .post, .reply { display: grid; grid-template-columns: auto minmax(0, 1fr); gap: 12px; }
-.post .bar, .reply { margin-top: 12px; }
+.post .bar, .reply, .more-replies { margin-top: 12px; }
 .post .bar input { flex: 1; }
 .reply { gap: 8px; padding: 8px 12px; border-radius: 8px; background: var(--sunk); font-size: 14px; }
 .reply .avatar { width: 26px; height: 26px; font-size: 11px; }

@@ -3,10 +3,10 @@ import * as Chunk from "effect/Chunk"
 import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
 import * as Stream from "effect/Stream"
-import { type Address, Bytes, Codec, type Database, formatAddress, Http, Node } from "nodewright"
+import { type Address, Bytes, Codec, type Database, formatAddress, Http, Node, Progress } from "nodewright"
 import type { Guard } from "../api/guard.js"
 import { failureResponse } from "../api/route.js"
-import { frame, WIRE_VERSION } from "../store/changes.js"
+import { frame, WIRE_VERSION, wrongFormat } from "../store/changes.js"
 import { type History, holds, type Stamp } from "../store/history.js"
 import { otherSpace, type Space, spacePrefix } from "../store/layout.js"
 import { historyIn, type Store, type Write } from "../store/store.js"
@@ -17,7 +17,7 @@ const PATH = "/replication/copy"
 const END = "end"
 const MESSAGE_BYTES = 256 * 1024
 const SILENCE_MILLIS = 15_000
-export const MAX_COPIES_AT_ONCE = 8
+const MAX_COPIES_AT_ONCE = 8
 
 export interface Writer {
   readonly address: Address
@@ -43,8 +43,13 @@ export const putsInto = (space: Space, entries: ReadonlyArray<Database.Entry>): 
 export const emptySpace = (store: Store, space: Space): Write =>
   Effect.gen(function* () {
     while (store.isRead(space)) yield* Effect.sleep("50 millis")
-    yield* Stream.runForEachChunk(store.database.scan({ prefix: spacePrefix(space) }), (chunk) =>
-      store.write(Chunk.toReadonlyArray(chunk).map(([key]) => ({ type: "del", key }))),
+    yield* Progress.track("Removing the unused copy", { unit: "rows" }, (advance) =>
+      Stream.runForEachChunk(store.database.scan({ prefix: spacePrefix(space) }), (chunk) =>
+        Effect.zipRight(
+          store.write(Chunk.toReadonlyArray(chunk).map(([key]) => ({ type: "del", key }))),
+          advance(chunk.length),
+        ),
+      ),
     )
   })
 
@@ -81,13 +86,15 @@ export const copyFromWriter = (
 ): Effect.Effect<History, { readonly message: string }, Node.Node> => {
   const headers = token === undefined ? {} : { authorization: `Bearer ${Redacted.value(token)}` }
   const writer = formatAddress(address)
-  const receive = (socket: Http.WebSocket) =>
+  const receive = (socket: Http.WebSocket, advance: Progress.Advance) =>
     Effect.gen(function* () {
       const next = socket.receive.pipe(
         Effect.timeoutFail({ duration: SILENCE_MILLIS, onTimeout: () => ({ message: `${writer} fell silent` }) }),
         Effect.flatMap((message) => Effect.orElse(message, () => trouble(`${writer} broke off`))),
       )
-      if ((yield* next) !== WIRE_VERSION) return yield* trouble(`${writer} does not speak "${WIRE_VERSION}"`)
+      const opening = yield* next
+      if (opening !== WIRE_VERSION)
+        return yield* trouble(`The copy from ${writer} ${wrongFormat(typeof opening === "string" ? opening : "")}`)
       const space = otherSpace(store.space)
       const decoder = Codec.lengthPrefixed.decoder(MAX_CHANGE_BYTES)
       let key: Uint8Array | undefined
@@ -104,13 +111,14 @@ export const copyFromWriter = (
         if (typeof message === "string" || decoder.push(message, take) !== undefined)
           return yield* trouble(`${writer} sent something that is no copy`)
         yield* store.write(putsInto(space, entries))
+        yield* advance(entries.length)
       }
       const history = yield* historyIn(store.database, space)
       return holds(history, reaching) ? history : yield* trouble(`${writer} is not the writer of this log`)
     })
   return Effect.acquireUseRelease(
     Effect.interruptible(Node.openWebSocket(address, PATH, { headers })),
-    receive,
+    (socket) => Progress.track("Copying the writer's store", { unit: "rows" }, (advance) => receive(socket, advance)),
     (socket) => socket.close,
   )
 }

@@ -6,7 +6,7 @@ import * as Chunk from "effect/Chunk"
 import * as Data from "effect/Data"
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
-import { Broker, ControlFlow, type Node, Time } from "nodewright"
+import { Broker, ControlFlow, type Node, Progress, Time } from "nodewright"
 import { decodeEntry, editsOf, type Piece } from "../store/changes.js"
 import { extend, type History, judge } from "../store/history.js"
 import { LogPosition, otherSpace } from "../store/layout.js"
@@ -33,6 +33,7 @@ export class Follower {
   /** The latest change seen in the log, and when the broker last said so. */
   newest: { readonly number: number; readonly at: number } | undefined
   private position: Broker.Position | undefined
+  private readonly isBehind = Effect.unsafeMakeLatch()
 
   constructor(
     private readonly store: Store,
@@ -46,6 +47,7 @@ export class Follower {
       this.position = yield* LogPosition.get(store.database)
       yield* emptySpace(store, otherSpace(store.space))
       const log = yield* Broker.connect(config, { createIfMissing: false })
+      yield* Effect.forkScoped(this.keepReporting)
       return yield* Effect.raceFirst(this.watch(log), Effect.forever(this.followOrRecover(log)))
     })
     const disconnected = Effect.sync(() => this.state === "stranded" || (this.state = "connecting"))
@@ -59,9 +61,32 @@ export class Follower {
       const bounds = yield* log.bounds
       if (bounds.last !== end?.position.sequence) end = yield* endOf(log, bounds)
       this.newest = end && { number: end.stamp.number, at: yield* Time.monotonicMillis }
+      if (end !== undefined && end.stamp.number > this.store.history.number) this.isBehind.unsafeOpen()
       if (end !== undefined && end.position.id === this.position?.id) yield* this.isFollowing
     })
     return ControlFlow.every(CHECK_MILLIS, look)
+  }
+
+  private readonly keepReporting = Effect.forever(
+    Effect.zipRight(
+      this.isBehind.await,
+      Progress.track("Catching up", { unit: "changes" }, (advance) => this.reportUntilLevel(advance)),
+    ),
+  )
+
+  private reportUntilLevel(advance: Progress.Advance): Effect.Effect<void> {
+    return Effect.gen(this, function* () {
+      const { store } = this
+      const goal = (): number => Math.max(store.history.number, this.newest?.number ?? 0)
+      const start = store.history.number
+      for (let counted = start; counted < goal();) {
+        yield* Effect.timeoutOption(store.awaitChangeAfter(counted), CHECK_MILLIS)
+        const { number } = store.history
+        if (number > counted) yield* advance(number - counted, goal() - start)
+        counted = number
+      }
+      this.isBehind.unsafeClose()
+    })
   }
 
   private readonly isFollowing = Effect.suspend(() => {

@@ -5,21 +5,16 @@ import * as Redacted from "effect/Redacted"
 import { Bytes, type Database, type Http, Node } from "nodewright"
 import * as Json from "../json.js"
 import { excerpt } from "../refusal.js"
-import { type Edit, editsOf, type Piece } from "../store/changes.js"
+import { type Edit, editsOf, formatSource, parseSource, type Piece, type Source } from "../store/changes.js"
 import { Forwarded } from "../store/layout.js"
 import type { Store } from "../store/store.js"
-import type { Source } from "../store/transactions.js"
 import { readOutbox } from "./outbox.js"
 import { Task, trouble } from "./task.js"
 
 /** Tells another DocumentNode to replace and not to merge, and lets it pass over an edit that comes twice or late. */
 const SOURCE_HEADER = "x-forwarded-edit"
 
-export const sourceOf = ({ headers }: Http.Request): Source | undefined => {
-  const header = headers[SOURCE_HEADER]
-  const [, epoch, number, index] = (header && /^(\w{1,32}) (\d{1,15}) (\d{1,15})$/.exec(header)) || []
-  return epoch === undefined ? undefined : [epoch, Number(number), Number(index)]
-}
+export const sourceOf = ({ headers }: Http.Request): Source | undefined => parseSource(headers[SOURCE_HEADER])
 
 /** Quarks reports a failure with status 200, so the body counts too. */
 const isRefusal = ({ body, status }: { readonly status: number; readonly body: Uint8Array }): boolean => {
@@ -52,7 +47,8 @@ export class Forwarder {
           pending.push(piece)
           if (!piece.isLast) continue
           for (const [index, edit] of editsOf(pending).entries()) {
-            yield* task.persist(this.send(edit, [piece.epoch, piece.number, index]))
+            // An edit keeps its first source, by which a ring of nodes knows it when it comes round again.
+            yield* task.persist(this.send(edit, edit[2] ?? [piece.epoch, piece.number, index]))
             yield* task.succeeded
           }
           pending = []
@@ -75,7 +71,7 @@ export class Forwarder {
     const address = { host: hostname.replace(/^\[|\]$/g, ""), port: Number(port || 80) }
     const base = pathname.replace(/\/+$/, "")
     const headers = {
-      [SOURCE_HEADER]: source.join(" "),
+      [SOURCE_HEADER]: formatSource(source),
       ...(this.token && { authorization: `Bearer ${Redacted.value(this.token)}` }),
     }
     const request =

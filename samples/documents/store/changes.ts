@@ -4,8 +4,18 @@ import { Broker, Bytes, Codec } from "nodewright"
 import * as Json from "../json.js"
 import type { Link } from "./history.js"
 
-/** A key's whole new value, or undefined if it was removed. */
-export type Edit = readonly [key: string, value: Json.Json | undefined]
+/** The place of one edit in the history of the node that a client gave it to. */
+export type Source = readonly [epoch: string, number: number, index: number]
+
+export const formatSource = (source: Source): string => source.join(" ")
+
+export const parseSource = (text = ""): Source | undefined => {
+  const [, epoch, number, index] = /^(\w{1,32}) (\d{1,15}) (\d{1,15})$/.exec(text) ?? []
+  return epoch === undefined ? undefined : [epoch, Number(number), Number(index)]
+}
+
+/** A key's whole new value, or undefined if it was removed. It has a source if it was forwarded to this node. */
+export type Edit = readonly [key: string, value: Json.Json | undefined, source?: Source | undefined]
 
 /** A change or, where that would not fit an entry of the log, one piece of it. Each piece has a number of its own. */
 export interface Piece extends Link {
@@ -13,11 +23,14 @@ export interface Piece extends Link {
   readonly body: Uint8Array
 }
 
-export const MAX_PIECE_BYTES: number = 256 * 1024
+const MAX_PIECE_BYTES = 256 * 1024
+
+const lineOf = ([key, value = "", source]: Edit): string =>
+  `${Json.string(key)}\t${value}${source === undefined ? "" : `\t${formatSource(source)}`}\n`
 
 /** One edit a line. Neither a quoted key nor compact JSON holds a raw tab or line feed. */
 export const bodiesOf = (edits: ReadonlyArray<Edit>): Array<Uint8Array> => {
-  const bytes = Bytes.fromText(edits.map(([key, value = ""]) => `${Json.string(key)}\t${value}\n`).join(""))
+  const bytes = Bytes.fromText(edits.map(lineOf).join(""))
   const bodies = [bytes.subarray(0, MAX_PIECE_BYTES)]
   for (let start = MAX_PIECE_BYTES; start < bytes.length; start += MAX_PIECE_BYTES)
     bodies.push(bytes.subarray(start, start + MAX_PIECE_BYTES))
@@ -29,8 +42,8 @@ export const editsOf = (pieces: ReadonlyArray<Piece>): Array<Edit> =>
     .split("\n")
     .slice(0, -1)
     .map((line) => {
-      const [key, value] = line.split("\t")
-      return [Json.asString(key) ?? "", value || undefined]
+      const [key, value, source] = line.split("\t")
+      return [Json.asString(key) ?? "", value || undefined, source === undefined ? undefined : parseSource(source)]
     })
 
 export const encodePiece = ({ body, epoch, isLast, number, previous }: Piece): Uint8Array =>
@@ -46,6 +59,12 @@ export const decodePiece = (bytes: Uint8Array): Piece | undefined => {
 
 /** What opens an entry of the log, and a copy of a store. */
 export const WIRE_VERSION = "nodewright documents 1"
+
+/** Why something that opens with this text cannot be read, as the end of a sentence. */
+export const wrongFormat = (opening: string): string =>
+  opening !== WIRE_VERSION && /^nodewright documents \d{1,9}$/.test(opening)
+    ? `is in the format "${opening}", and this program reads "${WIRE_VERSION}". Upgrade the program`
+    : `is not in the format "${WIRE_VERSION}"`
 
 export const frame = (bytes: Uint8Array): Uint8Array => Codec.lengthPrefixed.encode(bytes) as Uint8Array
 
@@ -65,5 +84,5 @@ export const decodeEntry = ({ payload, sequence }: Broker.Entry): Either.Either<
   const pieces = rest.flatMap((bytes) => decodePiece(bytes) ?? [])
   return isWhole && Bytes.toText(version) === WIRE_VERSION && pieces.length === rest.length && pieces.length > 0
     ? Either.right(pieces)
-    : Either.left({ message: `Entry ${sequence} of the log is not in the format "${WIRE_VERSION}"` })
+    : Either.left({ message: `Entry ${sequence} of the log ${wrongFormat(Bytes.toText(version))}` })
 }

@@ -24,8 +24,6 @@ export interface Link extends Stamp {
 
 export const MAX_EPOCHS = 256
 
-export const EMPTY: History = { number: 0, epochs: [] }
-
 export const latestEpoch = ({ epochs }: History): string => epochs.at(-1)?.epoch ?? "none"
 
 export const extend = (history: History, epoch: string): History => {
@@ -34,9 +32,16 @@ export const extend = (history: History, epoch: string): History => {
   return { number, epochs: [...history.epochs, { number, epoch }].slice(-MAX_EPOCHS) }
 }
 
+const epochAt = ({ epochs }: History, number: number): string | undefined =>
+  epochs.findLast((start) => start.number <= number)?.epoch
+
 /** A change from before the epochs that are remembered gets the benefit of the doubt. */
 export const holds = (history: History, { epoch, number }: Stamp): boolean =>
-  number <= history.number && (history.epochs.findLast((start) => start.number <= number)?.epoch ?? epoch) === epoch
+  number <= history.number && (epochAt(history, number) ?? epoch) === epoch
+
+/** The same, without that benefit. */
+export const surelyHolds = (history: History, { epoch, number }: Stamp): boolean =>
+  number <= history.number && epochAt(history, number) === epoch
 
 export type Verdict = "next" | "held" | "gap" | "fork"
 

@@ -91,9 +91,12 @@ export const LogPosition: Slot<Broker.Position> = slot(
   Schema.Struct({ sequence: Schema.Int, id: Schema.String }),
 )
 
-/** For each epoch of a node that forwards to this one, the latest edit taken: its change's number, and its index. */
-export const Received: Table.Table<string, readonly [number, number]> = Table.make(
+/** The latest edit taken from an epoch, and the number of this store's latest change just before. */
+export type Receipt = readonly [number: number, index: number, takenAt: number]
+
+/** By the epochs in which forwarded edits began. */
+export const Received: Table.Table<string, Receipt> = Table.make(
   "meta/received",
   Table.textKey,
-  Schema.Tuple(Schema.Int, Schema.Int),
+  Schema.Tuple(Schema.Int, Schema.Int, Schema.Int),
 )

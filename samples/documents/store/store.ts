@@ -5,6 +5,7 @@ import * as FiberId from "effect/FiberId"
 import * as Option from "effect/Option"
 import { Bytes, Database, FileSystem, Node } from "nodewright"
 import type { Json } from "../json.js"
+import { type Refusal, refuse } from "../refusal.js"
 import type { History } from "./history.js"
 import {
   CurrentSpace,
@@ -16,7 +17,7 @@ import {
   numberKey,
   type Space,
 } from "./layout.js"
-import { type Read, readDocument, type Values, View } from "./view.js"
+import { MAX_EARLIER_BYTES, type Read, readDocument, type Values, View } from "./view.js"
 
 export type Write = Effect.Effect<void, Database.DatabaseError, Node.Node>
 
@@ -57,13 +58,18 @@ export class Store {
     return this.readers[space] > 0
   }
 
-  view<A, E, R>(read: (view: View) => Effect.Effect<A, E, R>): Effect.Effect<A, E, R> {
+  view<A, E, R>(read: (view: View) => Effect.Effect<A, E, R>): Effect.Effect<A, E | Refusal, R> {
+    const overrun = () =>
+      refuse(
+        `over ${MAX_EARLIER_BYTES} bytes of documents were replaced during the query. Try again, or ask for less`,
+        503,
+      )
     return this.pin((space) => {
       const view = new View(this.database, space)
       if (this.hidden !== undefined && space === this.space) view.remember(this.hidden)
       this.views.add(view)
       return Effect.ensuring(
-        Effect.suspend(() => read(view)),
+        Effect.suspend(() => Effect.filterOrFail(read(view), () => !view.isOverrun, overrun)),
         Effect.sync(() => this.views.delete(view)),
       )
     })

@@ -4,13 +4,13 @@
  */
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
-import * as Option from "effect/Option"
 import { Bytes, type Database, NodeDefinition, Random } from "nodewright"
 import type { Json } from "../json.js"
 import { excerpt, Refusal, refuse } from "../refusal.js"
-import { bodiesOf, type Edit, encodePiece } from "./changes.js"
+import { bodiesOf, type Edit, encodePiece, type Source } from "./changes.js"
 import { extend, type History, latestEpoch } from "./history.js"
-import { outboxKey, Received } from "./layout.js"
+import { outboxKey } from "./layout.js"
+import { Receipts } from "./receipts.js"
 import type { Commit, Store } from "./store.js"
 import type { Read, Values } from "./view.js"
 
@@ -23,18 +23,19 @@ const EDIT_OVERHEAD_BYTES = 32
 
 export type Failure = Refusal | Database.DatabaseError
 
-/** The place of one edit in the history of a node that forwards it. */
-export type Source = readonly [epoch: string, number: number, index: number]
-
 class Group implements Commit {
   readonly before: Values = new Map()
   readonly after: Values = new Map()
   readonly also: Array<Database.Operation> = []
-  readonly received = new Map<string, readonly [number, number]>()
+  readonly receipts: Receipts
+  history: History
   readonly answers: Array<readonly [Job, Exit.Exit<unknown, Failure>]> = []
   bytes = 0
 
-  constructor(public history: History) {}
+  constructor(store: Store) {
+    this.receipts = new Receipts(store)
+    this.history = store.history
+  }
 }
 
 export class Transaction {
@@ -72,19 +73,14 @@ export class Transaction {
       this.bytes += key.length + (value?.length ?? 0) + (old?.length ?? 0) + EDIT_OVERHEAD_BYTES
       if (this.bytes > MAX_CHANGE_BYTES) return tooMuch()
       this.written.set(key, value)
-      this.edits.push([key, value])
+      this.edits.push([key, value, this.source])
       return Effect.succeed(old !== undefined)
     })
   }
 
-  /** Whether a forwarded edit is later than all that came from its epoch. If so, it is noted with this transaction. */
+  /** Whether a forwarded edit is yet to be made. If so, it is noted with this transaction. */
   receive(source: Source): Read<boolean> {
-    const [epoch, number, index] = source
-    return Effect.map(Received.get(this.store.database, epoch), (stored) => {
-      const [lastNumber, lastIndex] = this.group.received.get(epoch) ?? Option.getOrElse(stored, () => [0, 0] as const)
-      if (number > lastNumber || (number === lastNumber && index > lastIndex)) this.source = source
-      return this.source !== undefined
-    })
+    return Effect.tap(this.group.receipts.isNew(source), (isNew) => void (isNew && (this.source = source)))
   }
 }
 
@@ -128,11 +124,7 @@ export const startTransactions = (
     const hasJobs = yield* Effect.makeLatch()
 
     const include = (group: Group, { bytes, edits, source }: Transaction, { always }: TransactOptions): void => {
-      if (source !== undefined) {
-        const [from, ...place] = source
-        group.received.set(from, place)
-        group.also.push(Received.put(from, place))
-      }
+      if (source !== undefined) group.receipts.note(source, group.history.number)
       if (edits.length === 0 && !always) return
       for (const [key, value] of edits) group.after.set(key, value)
       group.bytes += bytes
@@ -149,9 +141,14 @@ export const startTransactions = (
     const finish = (group: Group) => {
       const answerAll = (failure?: Refusal): Group => {
         for (const [{ answer }, exit] of group.answers) answer(failure ?? exit)
-        return new Group(store.history)
+        return new Group(store)
       }
-      const commit = group.history === store.history && group.also.length === 0 ? Effect.void : store.commit(group)
+      const commit =
+        group.history === store.history && group.receipts.isEmpty
+          ? Effect.void
+          : Effect.flatMap(group.receipts.operations, (receipts) =>
+              store.commit({ ...group, also: [...group.also, ...receipts] }),
+            )
       return Effect.uninterruptible(
         Effect.match(commit, {
           onSuccess: () => answerAll(),
@@ -164,7 +161,7 @@ export const startTransactions = (
       yield* hasJobs.await
       hasJobs.unsafeClose()
       const waiting = jobs.splice(0)
-      let group = new Group(store.history)
+      let group = new Group(store)
       for (const job of waiting) {
         if (job.options.scans || group.bytes >= MAX_GROUP_BYTES) group = yield* finish(group)
         const transaction = new Transaction(store, group, maxDocumentBytes)

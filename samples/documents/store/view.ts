@@ -15,6 +15,10 @@ export type Values = Map<string, Json | undefined>
 
 export type Read<A> = Effect.Effect<A, Database.DatabaseError>
 
+/** Of replaced values, for one view. It is above what one change can replace. Text is counted by its length. */
+export const MAX_EARLIER_BYTES: number = 256 * 1024 * 1024
+const ENTRY_OVERHEAD_BYTES = 64
+
 export interface Scan extends Pattern {
   /** Starts behind this key. */
   readonly after?: string | undefined
@@ -38,6 +42,7 @@ export const readDocument = (
 export class View {
   /** What keys held before the commits that have come since the view was opened. */
   private readonly earlier: Values = new Map()
+  private earlierBytes = 0
 
   constructor(
     private readonly database: Database.Store,
@@ -46,7 +51,18 @@ export class View {
 
   /** To be told before a commit can be read. */
   remember(before: Values): void {
-    for (const [key, value] of before) if (!this.earlier.has(key)) this.earlier.set(key, value)
+    if (this.isOverrun) return
+    for (const [key, value] of before) {
+      if (this.earlier.has(key)) continue
+      this.earlier.set(key, value)
+      this.earlierBytes += key.length + (value?.length ?? 0) + ENTRY_OVERHEAD_BYTES
+    }
+    if (this.isOverrun) this.earlier.clear()
+  }
+
+  /** It has let go of the earlier values. Its scans end early, and what it gave must be thrown away. */
+  get isOverrun(): boolean {
+    return this.earlierBytes > MAX_EARLIER_BYTES
   }
 
   get(key: string): Read<Json | undefined> {
@@ -73,7 +89,7 @@ export class View {
             Bytes.toText(value),
           ])
           const last = rows.at(-1)?.[0]
-          if (last !== undefined) going = this.undo(rows, scan, after, last).every(offer)
+          if (last !== undefined) going = !this.isOverrun && this.undo(rows, scan, after, last).every(offer)
           count += rows.length
           after = last ?? after
           return Effect.succeed(going)

@@ -9,6 +9,7 @@ import { MAX_NESTING } from "../../../samples/documents/json.js"
 import { ask, documentsOf } from "../../../samples/documents/scenario-users.js"
 import { openStore } from "../../../samples/documents/store/store.js"
 import { expectToHold, nodeThat } from "../../support/simulation.js"
+import { onSlowDisk } from "../../support/slow-disk.js"
 
 const PORT = 18_080
 const log = (more = {}) => ({ servers: ["broker:4222"], stream: "documents", ...more })
@@ -204,6 +205,29 @@ describe("a writer", () => {
   )
 })
 
+it(
+  "a slow catch-up, copy and backup show how far they are",
+  withBroker(function* (start) {
+    const writer = yield* start("writer", { writer: log() })
+    const forgetful = yield* start("forgetful", { writer: log({ stream: "short", maxEntries: 1 }) })
+    for (const node of [writer, forgetful])
+      for (const key of ["a", "b", "c"]) yield* Effect.zipRight(node.put(key), node.reports({ broker: { waiting: 0 } }))
+    const reader = yield* start("reader", { reader: log() }, onSlowDisk(DocumentNode))
+    yield* Effect.all([
+      reader.awaitLog(/Catching up: \d of 4 changes/),
+      reader.awaitLog(/Catching up: done, 4 changes/),
+    ])
+    // Three documents, and the two rows of their history.
+    yield* Effect.all([reader.ask("/backup", {}), reader.awaitLog(/Writing a backup: 5 rows/)])
+    const copier = yield* start(
+      "copier",
+      { reader: log({ stream: "short" }), copyFrom: `forgetful:${PORT}` },
+      onSlowDisk(DocumentNode),
+    )
+    yield* copier.awaitLog(/Copying the writer's store: 5 rows/)
+  }),
+)
+
 describe("a backup", () => {
   it(
     "that a crash cuts short is never started from",
@@ -279,6 +303,19 @@ describe("forwarding", () => {
       ])
       yield* node.put("under")
     }),
+  )
+
+  it.each([2, 3])("comes to rest in a ring of %i nodes, each of which has every edit once", (size) =>
+    withBroker(function* (start) {
+      const ring = yield* Effect.forEach([0, 1, 2].slice(0, size), (index) =>
+        start(`n${index}`, { log: `http://n${(index + 1) % size}:${PORT}` }),
+      )
+      const [first, second] = [ring[0]!, ring[1]!]
+      yield* Effect.all([first.put("a", 1), first.put("a", 2), first.put("gone"), first.ask("/remove?key=gone")])
+      yield* Effect.all([first.restart, second.put("b")])
+      for (const node of ring) yield* node.holds({ a: 2, b: 1 })
+      for (const node of [...ring, ...ring]) yield* node.reports({ change: 5, logger: { waiting: 0 } })
+    })(),
   )
 
   it(

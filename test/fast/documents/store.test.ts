@@ -1,9 +1,12 @@
 import * as Effect from "effect/Effect"
-import { Random } from "nodewright"
+import * as Stream from "effect/Stream"
+import { type Node, Random } from "nodewright"
 import { expect, it } from "vitest"
+import { Received } from "../../../samples/documents/store/layout.js"
+import { MAX_RECEIPTS } from "../../../samples/documents/store/receipts.js"
 import { openStore } from "../../../samples/documents/store/store.js"
 import { MAX_WAITING_WRITES, startTransactions } from "../../../samples/documents/store/transactions.js"
-import type { Row } from "../../../samples/documents/store/view.js"
+import { MAX_EARLIER_BYTES, type Row } from "../../../samples/documents/store/view.js"
 import { refuse } from "../../../samples/documents/refusal.js"
 import { expectToHold, nodeThat } from "../../support/simulation.js"
 
@@ -15,7 +18,7 @@ const opened = Effect.gen(function* () {
 
 /** Runs `test` as a node, on a simulated disk whose writes take time. */
 const inNode = (
-  test: (given: Effect.Effect.Success<typeof opened>) => Effect.Effect<unknown, unknown, Random.Random>,
+  test: (given: Effect.Effect.Success<typeof opened>) => Effect.Effect<unknown, unknown, Node.Services>,
 ) => {
   let ended = false
   const node = nodeThat(Effect.map(Effect.flatMap(opened, test), () => (ended = true)))
@@ -92,5 +95,40 @@ it("writes beyond the queue's limit are refused at once", () =>
       yield* Effect.sleep("100 millis")
       expect(yield* Effect.flip(write)).toMatchObject({ status: 503 })
       yield* Effect.zipRight(Effect.sleep("1 second"), write)
+    }),
+  ))
+
+it("a query is refused, and the writes go on, once it would have to keep too many replaced values", () =>
+  inNode(({ store }) =>
+    Effect.gen(function* () {
+      const quarter = "1".repeat(MAX_EARLIER_BYTES / 256).repeat(64)
+      const replace = (key: string) =>
+        store.commit({
+          before: new Map([[key, quarter]]),
+          after: new Map([[key, "2"]]),
+          history: store.history,
+          also: [],
+        })
+      const during = (keys: Array<string>) =>
+        store.view((view) =>
+          Effect.map(Effect.zipRight(Effect.forEach(keys, replace), view.get("a")), (a) => a?.length),
+        )
+      expect(yield* during(["a", "b", "c", "a"])).toBe(quarter.length)
+      expect(yield* Effect.flip(during(["a", "b", "c", "d"]))).toMatchObject({ status: 503 })
+      expect(yield* store.get("d")).toBe("2")
+    }),
+  ))
+
+it("forgets the forwarding epoch that has been silent longest, and only beyond the limit", () =>
+  inNode(({ store, transact }) =>
+    Effect.gen(function* () {
+      const take = (epoch: string, number = 1) =>
+        transact((transaction) => Effect.tap(transaction.receive([epoch, number, 0]), transaction.set("k", "1")))
+      yield* Effect.all([take("busy"), take("silent")])
+      const others = Array.from({ length: MAX_RECEIPTS - 2 }, (_, index) => take(`e${index}`))
+      yield* Effect.all(others, { concurrency: "unbounded" })
+      expect(yield* Effect.all([take("silent"), take("busy", 2), take("latest")])).toEqual([false, true, true])
+      const kept = Array.from(yield* Stream.runCollect(Received.scan(store.database)), ([epoch]) => epoch)
+      expect([kept.length, kept.includes("silent"), yield* take("busy", 2)]).toEqual([MAX_RECEIPTS, false, false])
     }),
   ))
