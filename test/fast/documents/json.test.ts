@@ -4,7 +4,9 @@ import { describe, expect, it } from "vitest"
 import * as Json from "../../../samples/documents/json.js"
 import { compareText, patternOf } from "../../../samples/documents/keys.js"
 import { bodiesOf, decodeEntry, editsOf, encodeEntry } from "../../../samples/documents/store/changes.js"
-import { EMPTY, extend, holds, judge, MAX_EPOCHS } from "../../../samples/documents/store/history.js"
+import { extend, type History, holds, judge, MAX_EPOCHS } from "../../../samples/documents/store/history.js"
+
+const EMPTY: History = { number: 0, epochs: [] }
 
 const check = <A>(property: fc.IProperty<A>) => fc.assert(property, { seed: 1, numRuns: 300 })
 

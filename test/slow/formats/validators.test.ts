@@ -28,12 +28,10 @@ it("validators 1 carries on: one validator from its own data, and the other from
 
   // Both pending transactions would share block 4, had the journal not held a proposal with only the first.
   await box.start(["singlenode", second]).port("RPC")
-  await eventually(async () =>
-    expect(await rpc(ports[3]!, "GetBlocks", { from: 4, count: 2 })).toMatchObject([
-      { txs: [{ key: "proposed" }] },
-      { txs: [{ key: "pending" }] },
-    ]),
-  )
+  await eventually(async () => {
+    const blocks: Array<{ txs: Array<{ key: string }> }> = await rpc(ports[3]!, "GetBlocks", { from: 4, count: 99 })
+    expect(blocks.map(({ txs }) => txs.map(({ key }) => key).join()).filter(Boolean)).toEqual(["proposed", "pending"])
+  })
   expect(await box.run(["singlenode", configOf("playground")], { input: "new=1\nget colour\n" })).toMatchObject({
     code: 0,
     stdout: expect.stringMatching(/^Committed in block.*\ngreen\n$/),
