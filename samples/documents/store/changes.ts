@@ -43,7 +43,8 @@ export const editsOf = (pieces: ReadonlyArray<Piece>): Array<Edit> =>
     .slice(0, -1)
     .map((line) => {
       const [key, value, source] = line.split("\t")
-      return [Json.asString(key) ?? "", value || undefined, source === undefined ? undefined : parseSource(source)]
+      const edit = [Json.asString(key) ?? "", value || undefined] as const
+      return source === undefined ? edit : [...edit, parseSource(source)]
     })
 
 export const encodePiece = ({ body, epoch, isLast, number, previous }: Piece): Uint8Array =>
