@@ -69,7 +69,7 @@ export const layerTerminal: Layer.Layer<Terminal | Output> = Layer.scopedContext
 
     const ask = (options: LineOptions, secret: boolean): Effect.Effect<Option.Option<string>> =>
       Effect.async((resume) => {
-        editor ??= new LineEditor(stdout.isTTY ? stdout : stderr)
+        editor ??= new LineEditor(process.stdin, stdout.isTTY ? stdout : stderr)
         return Effect.sync(
           editor.ask({ ...options, secret, answer: (line) => resume(Effect.succeed(Option.fromNullable(line))) }),
         )
