@@ -50,8 +50,18 @@ const apply = (changes: Changes, view: View): string => {
   return OK
 }
 
+/** Copies the smaller into the larger, or a large write would be copied again at each of a thousand levels. */
+const merged = (outer: Changes, inner: Changes): Changes => {
+  if (inner.size <= outer.size) {
+    for (const [key, value] of inner) outer.set(key, value)
+    return outer
+  }
+  for (const [key, value] of outer) if (!inner.has(key)) inner.set(key, value)
+  return inner
+}
+
 interface Level {
-  readonly changes: Changes
+  changes: Changes
   /** Of what was written at this level and those around it. */
   bytes: number
 }
@@ -135,7 +145,8 @@ export class LineSession implements Session<Uint8Array> {
 
   private writing(level: Level, key: Binary, value: Binary | null, reply: Step<string>): Step<string> {
     level.changes.set(key, value)
-    level.bytes += key.length + (value?.length ?? 0) + ITEM_OVERHEAD_BYTES
+    // The command, the key and the value, as in MULTI.
+    level.bytes += key.length + (value?.length ?? 0) + 3 * ITEM_OVERHEAD_BYTES
     return level.bytes > MAX_TRANSACTION_BYTES
       ? this.hangUp(failure(`A transaction may write at most ${TRANSACTION_LIMIT}.`))
       : reply
@@ -146,7 +157,7 @@ export class LineSession implements Session<Uint8Array> {
     if (parent === undefined) {
       return { keys: [...changes.keys()], run: (view) => (this.watch.end() ? apply(changes, view) : CONFLICT) }
     }
-    for (const [key, value] of changes) parent.changes.set(key, value)
+    parent.changes = merged(parent.changes, changes)
     parent.bytes = bytes
     return answer(OK)
   }

@@ -26,6 +26,14 @@ const client = Effect.map(dial(4000, lineEnd), (wire) => ({
 }))
 
 describe("KeyValueNode on its line port", () => {
+  test("lets an inner commit win over its parent, whichever wrote more", function* () {
+    yield* started
+    const { say } = yield* client
+    yield* say("START; PUT a 1; PUT b 1; PUT c 1; START; PUT a 2; COMMIT")
+    yield* say("START; DEL b; PUT d 3; PUT e 3; PUT f 3; COMMIT; COMMIT")
+    expect(yield* say("GET a; GET b; GET c; GET f")).toEqual(["2", "b was not found.", "1", "3"])
+  })
+
   test("speaks hatch-kvs, on the store that the RESP port serves", function* () {
     yield* started
     const one = yield* client
