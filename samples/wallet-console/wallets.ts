@@ -29,8 +29,10 @@ const refuse = (message: string): Console.CommandError => new Console.CommandErr
 
 const ALIAS = /^\p{L}[\p{L}\p{M}\p{N} ._-]{0,31}$/u
 
-/** Names match whatever their letter case, and however their accents were typed. */
-const folded = (name: string): string => name.trim().normalize("NFKC").toLowerCase()
+const tidied = (name: string): string => name.trim().replace(/\s+/g, " ").normalize("NFC")
+
+/** Names match whatever their letter case, and however their accents and spaces were typed. */
+const folded = (name: string): string => tidied(name).normalize("NFKC").toLowerCase()
 
 const folder = FileSystem.inHome("wallets")
 
@@ -38,13 +40,24 @@ const folder = FileSystem.inHome("wallets")
 const pathOf = (name: string) =>
   Effect.map(folder, (path) => `${path}/wallet-${folded(name).replaceAll(" ", "+")}.json`)
 
+/** A script with CRLF leaves a CR at its end, which no prompt could give. */
+const presetPassword: Effect.Effect<string> = Effect.match(Config.redacted("NODEWRIGHT_PASSWORD"), {
+  onFailure: () => "",
+  onSuccess: (secret) => Redacted.value(secret).replace(/\r?\n$|\r$/, ""),
+})
+
+/** What its owner cannot see in a password, and so could not type again. */
+const flawOf = (password: Redacted.Redacted): string | undefined => {
+  const text = Redacted.value(password)
+  if (text.includes("\ufffd")) return "The password has bytes that are not UTF-8"
+  if (text !== text.trim()) return "The password has a space at its start or end"
+  return /\p{Cc}/u.test(text) ? "The password has a control character" : undefined
+}
+
 const askPassword = (...prompts: ReadonlyArray<string>): WalletEffect<Redacted.Redacted> =>
   Effect.gen(function* () {
-    const preset = Option.filter(
-      yield* Effect.option(Config.redacted("NODEWRIGHT_PASSWORD")),
-      (secret) => Redacted.value(secret) !== "",
-    )
-    if (Option.isSome(preset)) return preset.value
+    const preset = yield* presetPassword
+    if (preset !== "") return Redacted.make(preset)
     const terminal = yield* Terminal
     if (!terminal.interactive)
       return yield* refuse("A wallet needs a password, and there is no terminal to ask on. Set NODEWRIGHT_PASSWORD")
@@ -65,8 +78,9 @@ const readWallet = (path: string): WalletEffect<Wallet> =>
       () => refuse(`${path} is damaged, or is not a wallet of version 1`),
     )
     const unlock = Effect.gen(function* () {
-      const seed = yield* Effect.mapError(Crypto.decrypt(secretKey, yield* askPassword(`Password of ${name}: `)), () =>
-        refuse(`Wrong password for ${name}`),
+      const password = yield* askPassword(`Password of ${name}: `)
+      const seed = yield* Effect.mapError(Crypto.decrypt(secretKey, password), () =>
+        refuse([`Wrong password for ${name}`, flawOf(password) ?? []].flat().join(". ")),
       )
       const keys = (yield* Crypto.Crypto).keyPairFromSeed(seed)
       return Bytes.toHex(keys.publicKey) === publicKey
@@ -139,7 +153,7 @@ export const createWallet = (
   alias: string | undefined,
 ): WalletEffect<{ readonly name: string; readonly publicKey: string; readonly path: string }> =>
   Effect.gen(function* () {
-    const name = alias?.trim().normalize("NFC") ?? (yield* freeName)
+    const name = alias === undefined ? yield* freeName : tidied(alias)
     if (!ALIAS.test(name) || !ALIAS.test(folded(name))) {
       return yield* refuse(
         `A wallet's name starts with a letter and has up to 32 letters, digits, spaces or . _ - but got "${name}"`,
@@ -147,6 +161,8 @@ export const createWallet = (
     }
     if (yield* isTaken(name)) return yield* refuse(`A wallet named "${name}" already exists`)
     const password = yield* askPassword(`Choose a password for ${name}: `, "Type it again: ")
+    const flaw = flawOf(password)
+    if (flaw !== undefined) return yield* refuse(`${flaw}. No wallet was made`)
     const keys = yield* Crypto.generateKeyPair
     const publicKey = Bytes.toHex(keys.publicKey)
     const secretKey = yield* Crypto.encrypt(Redacted.value(keys.secretKey), password)

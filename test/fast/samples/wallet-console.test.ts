@@ -1,4 +1,5 @@
 import * as Effect from "effect/Effect"
+import * as Redacted from "effect/Redacted"
 import { Crypto, FileSystem, Node, NodeDefinition, Rpc } from "nodewright"
 import { type Scenario, TestHost } from "nodewright/testing"
 import { describe, expect, it } from "vitest"
@@ -25,14 +26,15 @@ import {
 } from "../../support/chain.js"
 import { nodeThat } from "../../support/simulation.js"
 
-/** The console with a cheap scrypt, as the real one takes a good part of a second. The slow tests use that. */
+/** The real one takes a good part of a second. The slow tests use that. */
+const withCheapScrypt = Effect.updateService(Crypto.Crypto, (crypto) => ({
+  ...crypto,
+  scrypt: (password: Uint8Array, salt: Uint8Array) => crypto.scrypt(password, salt, 4),
+}))
+
 const Client: NodeDefinition.Definition = {
   ...ClientNode,
-  run: (config, scenario) =>
-    Effect.updateService(ClientNode.run(config, scenario), Crypto.Crypto, (crypto) => ({
-      ...crypto,
-      scrypt: (password: Uint8Array, salt: Uint8Array) => crypto.scrypt(password, salt, 4),
-    })),
+  run: (config, scenario) => withCheapScrypt(ClientNode.run(config, scenario)),
 }
 
 const env = { NODEWRIGHT_PASSWORD: "sesame" }
@@ -193,6 +195,43 @@ describe("wallets", () => {
     onOneHost(function* (enter) {
       expect(yield* enter("CreateWallet", "ShowMyWallets")).toMatch(/Set NODEWRIGHT_PASSWORD\nYou have no wallet yet/)
     }, {}),
+  )
+
+  it(
+    "have one name, whichever spaces are typed in it",
+    onOneHost(function* (enter) {
+      expect(yield* enter('CreateWallet "my\u00a0 cash"')).toMatch(/^Created wallet my cash\n/)
+      expect(yield* enter('CreateWallet "My\tCash"')).toContain("already exists")
+    }),
+  )
+
+  for (const [password, flaw] of [
+    ["sesame ", "a space at its start or end"],
+    ["s\ufffdsame", "bytes that are not UTF-8"],
+    ["ses\x1bame", "a control character"],
+  ]) {
+    it(
+      `are not made under a password with ${flaw}`,
+      onOneHost(
+        function* (enter) {
+          expect(yield* enter("CreateWallet")).toContain(`The password has ${flaw}. No wallet was made`)
+          expect(yield* FileSystem.exists("/home/wallets")).toBe(false)
+        },
+        { env: { NODEWRIGHT_PASSWORD: password } },
+      ),
+    )
+  }
+
+  it(
+    "open with a password as it is typed, though a script gave it with a CR and other accents",
+    onOneHost(
+      function* (enter) {
+        yield* enter("CreateWallet mine")
+        const { secretKey } = JSON.parse(yield* FileSystem.readText("/home/wallets/wallet-mine.json"))
+        expect(yield* withCheapScrypt(Crypto.decrypt(secretKey, Redacted.make("s\u00e9same")))).toHaveLength(32)
+      },
+      { env: { NODEWRIGHT_PASSWORD: "se\u0301same\r" } },
+    ),
   )
 
   it(
