@@ -1,7 +1,7 @@
 import { createReadStream } from "node:fs"
 import * as Effect from "effect/Effect"
 import { suggest } from "../core/internal/suggest.js"
-import { abbreviate, describeError, errorCode, printable } from "../core/internal/text.js"
+import { abbreviate, describeError, errorCode, printable, revealed } from "../core/internal/text.js"
 import type * as Logger from "../core/Logger.js"
 import { MAX_CONFIG_BYTES, parseConfigFile } from "../framework/internal/config-file.js"
 import { ConfigError } from "../framework/internal/node-config.js"
@@ -32,6 +32,15 @@ const readBounded = (file: string): Effect.Effect<Uint8Array, ConfigError> =>
     ),
   )
 
+const MAX_PROBLEMS_SHOWN = 50
+
+const inFile = (file: string, { message }: ConfigError): ConfigError => {
+  const problems = message.split("\n")
+  const hidden = problems.splice(MAX_PROBLEMS_SHOWN).length
+  if (hidden > 0) problems.push(`and ${hidden} more`)
+  return new ConfigError({ message: problems.map((problem) => `${file}: ${revealed(problem)}`).join("\n") })
+}
+
 export const loadConfig = (program: Program, file: string): Effect.Effect<LoadedConfig, ConfigError> =>
   Effect.gen(function* () {
     const { loggerConfig = {}, node, nodeConfig = {}, nodeScenario } = yield* parseConfigFile(yield* readBounded(file))
@@ -43,7 +52,7 @@ export const loadConfig = (program: Program, file: string): Effect.Effect<Loaded
     }
     const definition = yield* Effect.promise(async () => load())
     return { file, definition, logger: loggerConfig, ...(yield* checkConfig(definition, nodeConfig, nodeScenario)) }
-  }).pipe(Effect.mapError(({ message }) => new ConfigError({ message: message.replace(/^/gm, () => `${file}: `) })))
+  }).pipe(Effect.mapError((error) => inFile(file, error)))
 
 /** Reports the problems of all the files at once. */
 export const loadConfigs = (

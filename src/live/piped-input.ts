@@ -1,5 +1,5 @@
 import type { Readable } from "node:stream"
-import { detectEncoding } from "../core/internal/decode-text.js"
+import { detectEncoding, withoutEndMark } from "../core/internal/decode-text.js"
 import { MAX_LINE_CHARACTERS } from "../core/Terminal.js"
 
 async function* decoded(input: Readable): AsyncGenerator<string> {
@@ -32,5 +32,7 @@ export async function* linesOf(input: Readable): AsyncGenerator<string, undefine
       if (line.length <= MAX_LINE_CHARACTERS) line = (line + part).slice(0, MAX_LINE_CHARACTERS + 1)
     }
   }
+  // In a line that was cut, the last character is the one that shows it.
+  if (line.length <= MAX_LINE_CHARACTERS) line = withoutEndMark(line)
   if (line !== "") yield line
 }

@@ -70,9 +70,16 @@ describe("a config file", () => {
     ],
     ["UTF-16LE", Buffer.from(`\ufeff${text}`, "utf16le")],
     ["UTF-16BE", Buffer.from(`\ufeff${text}`, "utf16le").swap16()],
+    ["two byte-order marks", `\ufeff\ufeff${text}`],
+    ["Ctrl-Z at its end", `${text}\r\n\x1a`],
     ["UTF-16 without a mark", Buffer.from(text, "utf16le")],
   ])("is read with %s", (_, content) => {
     expect(parse(content)).toEqual(file)
+  })
+
+  it("keeps escapes in what is no path, and a path's doubled backslashes", () => {
+    const nodeConfig = { profile: "a\tb\n", path: "C:\\temp\\node" }
+    expect(parse(JSON.stringify({ node: "A", nodeConfig }))).toEqual({ node: "A", nodeConfig })
   })
 
   it.each([
@@ -84,6 +91,14 @@ describe("a config file", () => {
     [Buffer.from('{\n"node": "Zoë"}', "latin1"), "line 2, column 12: the bytes are not UTF-8. Save the file as UTF-8"],
     ['{"node": "A", "nodeConfig": {"a": 1, "a": 2}}', "nodeConfig.a: given twice"],
     ["[".repeat(200) + "]".repeat(200), "it nests deeper than the limit of 128 levels"],
+    [`[${"0,".repeat(100_000)}]`, "it has more than the limit of 100000 values"],
+    ['{\r\u00a0\u00a0"node": "A"}', 'line 2, column 1: wanted a plain space, got "\\u00a0\\u00a0"'],
+    ['{"node": "A", "nodeConfig\u200b": {}}', 'nodeConfig\\u200b: unknown member. Did you mean "nodeConfig"?'],
+    ['{"node ": "A"}', '"node ": unknown member. Did you mean "node"?'],
+    ['{"node": "A", "loggerConfig": {"level": "In\u00adfo"}}', 'got "In\\u00adfo"'],
+    [Buffer.from("\ufeff\0{\0}\0", "utf16le"), "line 1, column 1: it has NUL characters, as in UTF-32"],
+    [String.raw`{"loggerConfig": {"logFilePath": "logs\node.log"}}`, "loggerConfig.logFilePath: a backslash in this"],
+    [String.raw`{"nodeConfig": {"plugins": ["a", "C:\temp\b.js"]}}`, "nodeConfig.plugins[1]: a backslash in this path"],
     ["[]", "wanted an object, got []"],
     ['{"Node": "A"}', 'Node: unknown member. Did you mean "node"?\nnode: missing; wanted text'],
     ['{"node": "A", "two\\nlines": 1}', "two\\nlines: unknown member"],

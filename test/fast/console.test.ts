@@ -77,6 +77,8 @@ describe("a line", () => {
     [`Say "a  b" 'c "d"'`, '{"first":"a  b","second":"c \\"d\\""}'],
     ["Say “a b” it's", `{"first":"a b","second":"it's"}`],
     [String.raw`Echo "a\"b\\c\d"`, String.raw`a"b\c\d`],
+    ["Say „a b“ ”c d”", '{"first":"a b","second":"c d"}'],
+    ["Echo 1.000", "1.000"],
     ['Say "" 10', '{"first":"","second":"10"}'],
     ['send udp "3" 5ms', '{"over":"UDP","count":3}'],
     ["Send TCP 3 [::1]:80", '{"over":"TCP","count":3,"to":{"host":"::1","port":80}}'],
@@ -98,6 +100,11 @@ describe("a line", () => {
     ["Send TCP 1 soon", 'got "soon"; or TO: wanted an address'],
     ["Echo a b", 'One word too many: "b". Usage: Echo TEXT'],
     ['Echo "a', 'The closing " is missing'],
+    ['Echo "say "hi""', 'Text follows the closing ". Inside quotes, write it as \\"'],
+    ["Echo ‘it’s’", "Text follows the closing ’"],
+    ["Send TCP 2.000", 'COUNT: "2.000" could be 2 or 2000. Write one of those'],
+    ["Echo\u200b a", 'Unknown command "Echo\\u200b". Did you mean "Echo"?'],
+    ["E\0c\0h\0o\0", "UTF-16 that was added to UTF-8"],
     ["Echo Zo\ufffd", "not UTF-8"],
     ["Add 1 127.0.0.1:7001", "127.0.0.1:7001"],
     ["Throw", "a bug"],
@@ -123,6 +130,7 @@ describe("piped input", () => {
   it.each([
     ["UTF-8", Buffer.from(text)],
     ["UTF-8 with a mark", Buffer.from(`\ufeff${text}`)],
+    ["UTF-8 that ends in Ctrl-Z", Buffer.from(`${text}\x1a`)],
     ["UTF-16LE", Buffer.from(`\ufeff${text}`, "utf16le")],
     ["UTF-16BE", Buffer.from(`\ufeff${text}`, "utf16le").swap16()],
   ])("in %s gives the same lines wherever it is cut", async (_, bytes) => {

@@ -3,7 +3,7 @@ import * as Option from "effect/Option"
 import type * as ParseResult from "effect/ParseResult"
 import * as AST from "effect/SchemaAST"
 import { suggest } from "./suggest.js"
-import { abbreviate, toJsonText } from "./text.js"
+import { abbreviate, revealed, toJsonText } from "./text.js"
 
 type Path = ReadonlyArray<PropertyKey>
 
@@ -46,7 +46,7 @@ export const membersOf = (ast: AST.AST): ReadonlyArray<AST.PropertySignature> | 
 const quote = (value: unknown): string => {
   const text = toJsonText(value)
   const [scheme, at] = [text.indexOf("://"), text.lastIndexOf("@")]
-  return abbreviate(scheme >= 0 && at > scheme ? `${text.slice(0, scheme)}://***${text.slice(at)}` : text)
+  return revealed(abbreviate(scheme >= 0 && at > scheme ? `${text.slice(0, scheme)}://***${text.slice(at)}` : text))
 }
 
 const collect = (issue: ParseResult.ParseIssue, path: Path, parent?: AST.AST): Array<Problem> => {
@@ -93,8 +93,12 @@ const collect = (issue: ParseResult.ParseIssue, path: Path, parent?: AST.AST): A
 
 export const problemsOf = (error: ParseResult.ParseError): Array<Problem> => collect(error.issue, [])
 
+/** In quotes where its ends would not show. */
+const memberName = (name: string): string =>
+  name === "" || name !== name.trim() ? quote(name) : revealed(abbreviate(name))
+
 export const formatProblem = ({ path, text }: Problem): string => {
-  const steps = path.map((key) => (typeof key === "number" ? `[${key}]` : `.${abbreviate(String(key))}`))
+  const steps = path.map((key) => (typeof key === "number" ? `[${key}]` : `.${memberName(String(key))}`))
   return path.length === 0 ? text : `${steps.join("").replace(/^\./, "")}: ${text}`
 }
 

@@ -5,9 +5,17 @@ import * as Chunk from "effect/Chunk"
 const UNPRINTABLE = /[\p{Cc}\u2028\u2029\p{Bidi_Control}]/gu
 const SHORT_ESCAPES: Readonly<Record<string, string>> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" }
 
+// Spaces that pass for the plain one, and characters that show as nothing.
+const INVISIBLE = /(?! )[\p{Zs}\p{Cf}]/gu
+
+const escaped = (char: string): string =>
+  SHORT_ESCAPES[char] ?? char.replace(/./gs, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`)
+
 /** Makes anyone's text safe to show on one line. The escapes are JSON's, so JSON text stays valid. */
-export const printable = (text: string): string =>
-  text.replace(UNPRINTABLE, (char) => SHORT_ESCAPES[char] ?? `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`)
+export const printable = (text: string): string => text.replace(UNPRINTABLE, escaped)
+
+/** For a message that quotes refused input, where a character that cannot be seen may be the whole cause. */
+export const revealed = (text: string): string => text.replace(INVISIBLE, escaped)
 
 export const printableLines = (text: string): string => text.split("\n").map(printable).join("\n")
 

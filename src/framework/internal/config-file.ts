@@ -1,15 +1,17 @@
 /** The file around a `nodeConfig`: its text, its four members, and the node that it names. */
 import * as Either from "effect/Either"
 import * as Schema from "effect/Schema"
-import { type Node as JsonNode, type ParseError, parseTree, printParseErrorCode } from "jsonc-parser"
-import { detectEncoding } from "../../core/internal/decode-text.js"
+import { printParseErrorCode, visit } from "jsonc-parser"
+import { detectEncoding, MIXED_ENCODINGS, withoutEndMark } from "../../core/internal/decode-text.js"
 import type { Problem } from "../../core/internal/explain.js"
-import { abbreviate } from "../../core/internal/text.js"
+import { abbreviate, printable, revealed } from "../../core/internal/text.js"
 import type * as Logger from "../../core/Logger.js"
 import { ConfigError, configError, decodeStrictly } from "./node-config.js"
 
 export const MAX_CONFIG_BYTES: number = 16 * 1024 * 1024
 const MAX_CONFIG_NESTING = 128
+/** Each can be a problem to explain, which takes far more memory than its text. */
+const MAX_CONFIG_VALUES = 100_000
 
 export interface ConfigFile {
   readonly $schema?: string
@@ -48,19 +50,26 @@ const ConfigFile: Schema.Schema<ConfigFile> = Schema.Struct({
 const refuse = (message: string): Either.Either<never, ConfigError> => Either.left(new ConfigError({ message }))
 
 const placeIn = (text: string, offset: number): string => {
-  const lines = text.slice(0, offset).split(/\r\n|\r|\n/)
-  return `line ${lines.length}, column ${(lines.at(-1)?.length ?? 0) + 1}`
+  let [line, lineStart] = [1, 0]
+  for (let index = 0; index < offset; index++) {
+    if (text[index] !== "\n" && (text[index] !== "\r" || text[index + 1] === "\n")) continue
+    line++
+    lineStart = index + 1
+  }
+  return `line ${line}, column ${offset - lineStart + 1}`
 }
 
 const decodeText = (bytes: Uint8Array): Either.Either<string, ConfigError> => {
   const encoding = detectEncoding(bytes)
+  const refuseAt = (text: string, char: string, why: string) =>
+    refuse(`${placeIn(text, text.indexOf(char))}: ${why}. Save the file as UTF-8`)
   try {
-    return Either.right(new TextDecoder(encoding, { fatal: true }).decode(bytes))
+    const text = new TextDecoder(encoding, { fatal: true }).decode(bytes)
+    if (text.includes("\0")) return refuseAt(text, "\0", `it has ${MIXED_ENCODINGS}`)
+    // A program that took the first byte-order mark for text has saved it behind its own.
+    return Either.right(withoutEndMark(text.replace(/^\ufeff+/, "")))
   } catch {
-    const text = new TextDecoder(encoding).decode(bytes)
-    return refuse(
-      `${placeIn(text, text.indexOf("\ufffd"))}: the bytes are not ${encoding.toUpperCase()}. Save the file as UTF-8`,
-    )
+    return refuseAt(new TextDecoder(encoding).decode(bytes), "\ufffd", `the bytes are not ${encoding.toUpperCase()}`)
   }
 }
 
@@ -78,39 +87,66 @@ const WANTED: Readonly<Record<string, string>> = {
   InvalidSymbol: "JSON, with names and text in straight double quotes",
 }
 
-const valueOf = (node: JsonNode, path: Problem["path"], problems: Array<Problem>): unknown => {
-  const children = node.children ?? []
-  if (path.length > MAX_CONFIG_NESTING) throw new RangeError("too deep")
-  if (node.type === "array") return children.map((child, index) => valueOf(child, [...path, index], problems))
-  if (node.type !== "object") return node.value
-  const members = new Map<string, unknown>()
-  for (const { children: [key, value] = [] } of children) {
-    const name = String(key?.value)
-    if (members.has(name)) problems.push({ path: [...path, name], kind: "other", text: "given twice" })
-    members.set(name, value && valueOf(value, [...path, name], problems))
-  }
-  return Object.fromEntries(members)
+const syntaxError = (text: string, code: string, offset: number, length: number): string => {
+  const found = text.slice(offset, offset + length)
+  const wanted = /^\s/.test(found) ? "a plain space" : (WANTED[code] ?? "JSON")
+  const got = found === "" ? "the end of the file" : printable(revealed(abbreviate(JSON.stringify(found))))
+  return `${placeIn(text, offset)}: wanted ${wanted}, got ${got}`
 }
 
+const PATH_NAME = /^(path|file|dir|folder)$|[a-z](Path|File|Dir|Folder)$/
+
+/** "C:\temp\node" is good JSON, with a tab and a line break in it. */
+const isMangledPath = (name: PropertyKey | undefined, value: unknown): boolean =>
+  typeof value === "string" &&
+  /[\b\f\n\r\t]/.test(value) &&
+  (PATH_NAME.test(String(name)) || /^([A-Z]:|\.\.?)[\b\f\n\r\t\\]/i.test(value))
+
+/** Builds the value as it reads, and stops at the first error of syntax. */
 const parseText = (text: string): Either.Either<unknown, ConfigError> => {
+  const problems: Array<Problem> = []
+  const whole: Array<unknown> = []
+  const open: Array<{ readonly items: Array<unknown> | Map<string, unknown>; key: string | number }> = []
+  let values = 0
+  const stop = (message: string): never => {
+    throw new ConfigError({ message })
+  }
+  const complain = (text: string) => problems.push({ path: open.map(({ key }) => key), kind: "other", text })
+  const add = (value: unknown): void => {
+    if (++values > MAX_CONFIG_VALUES) stop(`it has more than the limit of ${MAX_CONFIG_VALUES} values`)
+    const parent = open.at(-1) ?? { items: whole, key: 0 }
+    if (isMangledPath(parent.key, value)) complain("a backslash in this path was read as an escape. Write \\\\ or /")
+    if (Array.isArray(parent.items)) return void (parent.key = parent.items.push(value))
+    if (parent.items.has(String(parent.key))) complain("given twice")
+    parent.items.set(String(parent.key), value)
+  }
+  const begin = (items: Array<unknown> | Map<string, unknown>): void => {
+    if (open.push({ items, key: 0 }) > MAX_CONFIG_NESTING)
+      stop(`it nests deeper than the limit of ${MAX_CONFIG_NESTING} levels`)
+  }
+  const end = (): void => {
+    const items = open.pop()?.items
+    add(items instanceof Map ? Object.fromEntries(items) : items)
+  }
   try {
-    const errors: Array<ParseError> = []
-    const tree = parseTree(text, errors, { allowTrailingComma: true })
-    const [error] = errors
-    if (error !== undefined) {
-      const found = text.slice(error.offset, error.offset + error.length)
-      const wanted = WANTED[printParseErrorCode(error.error)] ?? "JSON"
-      return refuse(
-        `${placeIn(text, error.offset)}: wanted ${wanted}, got ${found === "" ? "the end of the file" : abbreviate(JSON.stringify(found))}`,
-      )
-    }
-    const problems: Array<Problem> = []
-    const value = tree && valueOf(tree, [], problems)
-    return problems.length > 0 ? Either.left(configError(problems)) : Either.right(value)
+    visit(
+      text,
+      {
+        onObjectBegin: () => begin(new Map()),
+        onArrayBegin: () => begin([]),
+        onObjectProperty: (key) => void Object.assign(open.at(-1) ?? {}, { key }),
+        onLiteralValue: add,
+        onObjectEnd: end,
+        onArrayEnd: end,
+        onError: (code, offset, length) => stop(syntaxError(text, printParseErrorCode(code), offset, length)),
+      },
+      { allowTrailingComma: true },
+    )
   } catch (error) {
-    if (error instanceof RangeError) return refuse(`it nests deeper than the limit of ${MAX_CONFIG_NESTING} levels`)
+    if (error instanceof ConfigError) return Either.left(error)
     throw error
   }
+  return problems.length > 0 ? Either.left(configError(problems)) : Either.right(whole[0])
 }
 
 export const decodeConfigFile = (json: unknown): Either.Either<ConfigFile, ConfigError> =>

@@ -36,6 +36,9 @@ const literalsOf = (ast: AST.AST): Array<string> => {
 
 const parseWord = Schema.decodeEither(Schema.parseJson())
 
+/** One to JSON, and a thousand in much of the world. */
+const MAYBE_THOUSANDS = /^-?[1-9]\d{0,2}\.000$/
+
 /** With `keep` at "encoded" the word is only checked, and its JSON value is given. */
 export const textArgument = <A, I>(
   schema: Schema.Schema<A, I>,
@@ -58,8 +61,12 @@ export const textArgument = <A, I>(
       const asText = decode(literals.find((literal) => literal.toLowerCase() === word.toLowerCase()) ?? word)
       if (Either.isRight(asText)) return asText
       const json = parseWord(word)
+      if (Either.isLeft(json)) return asText
       // A failure is told in terms of what was typed, as a number may have been rounded on the way.
-      return Either.isRight(json) ? Either.orElse(decode(json.right), () => asText) : asText
+      const asJson = Either.orElse(decode(json.right), () => asText)
+      return Either.isRight(asJson) && MAYBE_THOUSANDS.test(word)
+        ? Either.left(`"${word}" could be ${Number(word)} or ${word.replace(".", "")}. Write one of those`)
+        : asJson
     },
   }
 }
@@ -102,10 +109,22 @@ export const bindArguments = (
   return extra === undefined ? Either.right(values) : refuse(misfit ?? `One word too many: "${abbreviate(extra)}"`)
 }
 
-const CLOSING_QUOTE: Readonly<Record<string, string>> = { '"': '"', "'": "'", "“": "”", "‘": "’" }
+/** The marks that close each opening quote, as keyboards and word processors pair them. */
+const CLOSING_QUOTES: Readonly<Record<string, string>> = {
+  '"': '"',
+  "'": "'",
+  "“": "”",
+  "‘": "’",
+  "„": "“”",
+  "”": "”",
+}
 
-/** Splits at white space. A quote opens only at the start of a word, and inside it a backslash escapes the quote or itself. */
+/**
+ * Splits at white space. A quote opens only at the start of a word and closes only at its end, and inside it a backslash
+ * escapes the quote or itself.
+ */
 export const splitWords = (line: string): Either.Either<Array<string>, CommandError> => {
+  const refuse = (message: string) => Either.left(new CommandError({ message }))
   const words: Array<string> = []
   let word: string | undefined
   let closing: string | undefined
@@ -113,18 +132,20 @@ export const splitWords = (line: string): Either.Either<Array<string>, CommandEr
     const char = line.charAt(index)
     if (closing !== undefined) {
       const next = line.charAt(index + 1)
-      if (char === closing) closing = undefined
-      else word += char === "\\" && (next === closing || next === "\\") ? line.charAt(++index) : char
+      if (char === "\\" && next !== "" && `${closing}\\`.includes(next)) word += line.charAt(++index)
+      else if (!closing.includes(char)) word += char
+      else if (/\S/.test(next)) return refuse(`Text follows the closing ${char}. Inside quotes, write it as \\${char}`)
+      else closing = undefined
     } else if (/\s/.test(char)) {
       if (word !== undefined) words.push(word)
       word = undefined
-    } else if (word === undefined && char in CLOSING_QUOTE) {
-      closing = CLOSING_QUOTE[char]
+    } else if (word === undefined && char in CLOSING_QUOTES) {
+      closing = CLOSING_QUOTES[char]
       word = ""
     } else {
       word = (word ?? "") + char
     }
   }
-  if (closing !== undefined) return Either.left(new CommandError({ message: `The closing ${closing} is missing` }))
+  if (closing !== undefined) return refuse(`The closing ${closing.charAt(0)} is missing`)
   return Either.right(word === undefined ? words : [...words, word])
 }

@@ -6,9 +6,10 @@ import * as Exit from "effect/Exit"
 import * as Option from "effect/Option"
 import * as Schema from "effect/Schema"
 import * as FileSystem from "../../core/FileSystem.js"
+import { MIXED_ENCODINGS } from "../../core/internal/decode-text.js"
 import { parentOf } from "../../core/internal/paths.js"
 import { nearest } from "../../core/internal/suggest.js"
-import { abbreviate, describeCause, printableLines } from "../../core/internal/text.js"
+import { abbreviate, describeCause, printableLines, revealed } from "../../core/internal/text.js"
 import { type LineOptions, MAX_LINE_CHARACTERS, Terminal } from "../../core/Terminal.js"
 import * as Console from "../Console.js"
 import { type CommandEntry, CommandError, splitWords, usageOf } from "./console-command.js"
@@ -129,6 +130,9 @@ export const runConsole = (
         if (line.includes("\ufffd")) {
           return yield* new CommandError({ message: "The line has bytes that are not UTF-8. Save the input as UTF-8" })
         }
+        if (line.includes("\0")) {
+          return yield* new CommandError({ message: `The line has ${MIXED_ENCODINGS}. Save the input as UTF-8` })
+        }
         const [name = "", ...words] = yield* splitWords(rewrite(line))
         const output = yield* (yield* find(name)).run(words)
         if (typeof output === "string") yield* terminal.print(printableLines(output))
@@ -153,7 +157,7 @@ export const runConsole = (
       if (Exit.isSuccess(outcome) || Cause.isInterruptedOnly(outcome.cause)) continue
       failures++
       const where = interactive ? "Error" : `Error in line ${number}`
-      yield* terminal.printError(printableLines(`${where}: ${describeCause(outcome.cause)}`))
+      yield* terminal.printError(printableLines(`${where}: ${revealed(describeCause(outcome.cause))}`))
     }
 
     const result =
