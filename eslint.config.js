@@ -79,6 +79,8 @@ export default defineConfig(
   { files: ["test/**"], rules: { "@typescript-eslint/no-non-null-assertion": "off" } },
   {
     files: ["src/**", "samples/**"],
+    // It is a user's project, and no part of ours.
+    ignores: ["src/cli/starter/**"],
     rules: {
       "@typescript-eslint/explicit-module-boundary-types": "error",
       "no-restricted-syntax": ["error", typedExports],

@@ -23,6 +23,7 @@ export default defineConfig({
     projects: [
       project("fast", { testTimeout: 30_000 }),
       project("slow", { testTimeout: 120_000, hookTimeout: 60_000 }),
+      project("package", { testTimeout: 420_000 }),
       project("services", { testTimeout: 120_000, hookTimeout: 60_000 }),
     ],
   },

@@ -16,6 +16,7 @@ const BUILT_IN: Loaders<Command> = {
   "check-config": async () => (await import("./config-commands.js")).checkConfig,
   call: async () => (await import("./tool-commands.js")).call,
   keygen: async () => (await import("./tool-commands.js")).keygen,
+  new: async () => (await import("./new-project.js")).newProject,
   simulate: async () => (await import("./simulate.js")).simulate,
 }
 

@@ -3,6 +3,8 @@ import { randomFillSync } from "node:crypto"
 import { homedir } from "node:os"
 import * as paths from "node:path"
 import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
 import * as FiberRef from "effect/FiberRef"
 import * as Layer from "effect/Layer"
 import { Broker } from "../core/Broker.js"
@@ -20,9 +22,7 @@ import { makeNoble } from "../crypto/noble.js"
 import { makeSodium } from "../crypto/sodium.js"
 import { httpRequest, httpServer } from "./http.js"
 import { openLevel } from "./level.js"
-import { connectNats } from "./nats.js"
 import { realProcess } from "./real-process.js"
-import { openRedis } from "./redis.js"
 import { makeScheduler } from "./scheduler.js"
 import { connect, listen } from "./tcp.js"
 import { layerTerminal } from "./terminal.js"
@@ -39,18 +39,36 @@ export interface Options {
 
 const defaultHome = (): string => process.env.NODEWRIGHT_HOME || paths.join(homedir(), ".nodewright")
 
-export const layer = ({ crypto, home }: Options = {}): Layer.Layer<CoreServices> =>
+const redis: Database["Type"]["redis"] = (url, name) => (path, options) =>
+  Effect.flatMap(
+    Effect.promise(() => import("./redis.js")),
+    ({ openRedis }) => openRedis(url, name)(path, options),
+  )
+
+const connectBroker: Broker["Type"]["connect"] = (...args) =>
+  Effect.flatMap(
+    Effect.promise(() => import("./nats.js")),
+    ({ connectNats }) => connectNats(...args),
+  )
+
+/** In one context, as each further layer costs a fiber and a copy of every FiberRef. */
+const plainServices = ({ crypto, home }: Options) =>
+  Context.empty().pipe(
+    Context.add(Crypto, crypto === undefined ? makeFastest() : { libsodium: makeSodium, noble: makeNoble }[crypto]()),
+    Context.add(Network, { listen, connect, bindUdp, connectUdp, httpServer, httpRequest, connectWebSocket }),
+    Context.add(Database, { open: openLevel, redis }),
+    Context.add(Broker, { connect: connectBroker }),
+    Context.add(Home, paths.resolve(home ?? defaultHome())),
+    Context.add(Workers, { pool }),
+    Context.add(RealProcess, realProcess),
+  )
+
+export const layer = (options: Options = {}): Layer.Layer<CoreServices> =>
   Layer.mergeAll(
+    Layer.syncContext(() => plainServices(options)),
     State.layer,
     Random.layer(randomFillSync),
-    Layer.sync(Crypto, crypto === undefined ? makeFastest : { libsodium: makeSodium, noble: makeNoble }[crypto]),
-    Layer.succeed(Network, { listen, connect, bindUdp, connectUdp, httpServer, httpRequest, connectWebSocket }),
-    Layer.succeed(Database, { open: openLevel, redis: openRedis }),
-    Layer.succeed(Broker, { connect: connectNats }),
-    Layer.sync(Home, () => paths.resolve(home ?? defaultHome())),
-    Layer.succeed(Workers, { pool }),
     Layer.suspend(() => Layer.locallyScoped(FiberRef.currentScheduler, makeScheduler())),
-    Layer.succeed(RealProcess, realProcess),
     NodeFileSystem.layer,
     layerTerminal,
   )

@@ -36,7 +36,7 @@ const open = (
 ): Effect.Effect<dgram.Socket, NetworkError, Scope.Scope> =>
   Effect.acquireRelease(
     Effect.sync(() =>
-      dgram.createSocket({ type: net.isIPv6(host) ? "udp6" : "udp4", lookup: lookup as typeof dns.lookup }),
+      dgram.createSocket({ type: host.includes(":") ? "udp6" : "udp4", lookup: lookup as typeof dns.lookup }),
     ),
     (socket) => Effect.async<void>((resume) => void socket.close(() => resume(Effect.void))),
   ).pipe(

@@ -78,7 +78,7 @@ const builtInTables = ({ definition, node, watch }: Watched, metrics: ReturnType
     Servers: [...definition.servers.keys()].map((server) => ({
       Protocol: server.protocol.toUpperCase(),
       Address: formatAddress(server),
-      Connections: server.protocol === "udp" ? "" : (watch.listeners.get(server.port)?.size ?? 0),
+      Connections: (server.protocol === "udp" ? undefined : watch.listeners.get(server.port))?.size ?? "",
     })),
     "Connected peers": [...watch.listeners].flatMap(([port, sockets]) =>
       [...sockets].slice(0, MAX_ROWS).map(({ queuedBytes, remote }) => ({
@@ -115,7 +115,7 @@ export const statusOf = (watched: Watched, logAfter: number): Effect.Effect<Stat
       { concurrency: "unbounded" },
     )
     const builtIn = builtInTables(watched, effectFamilies(yield* Metric.snapshot))
-      .filter(([title]) => !watch.panels.has(title))
+      .filter(([title, rows]) => !watch.panels.has(title) && (title !== "Metrics" || rows.length > 0))
       .map(([title, rows]) => ({ title, ...bounded({ rows }) }))
     return {
       health: yield* healthOf(watched),

@@ -11,7 +11,7 @@ const table = (rows: ReadonlyArray<Row>): HTMLElement => {
   const cell = (tag: "th" | "td", column: string, value: string | number = ""): HTMLElement =>
     html(
       tag,
-      { className: typeof first[column] === "number" ? "number" : "" },
+      { className: rows.some((row) => typeof row[column] === "number") ? "number" : "" },
       typeof value === "number" ? formatNumber(value) : String(value),
     )
   return html(
