@@ -7,6 +7,8 @@ import { describeError } from "../core/internal/text.js"
 interface Curve {
   generateKeyPair(): NoiseKeys
   generateSeedKeyPair(seed: Uint8Array): NoiseKeys
+  /** Throws for a public key of low order, with which every secret gives the same result. */
+  dh(publicKey: Uint8Array, keys: NoiseKeys): Uint8Array
 }
 
 interface Handshake {
@@ -30,6 +32,7 @@ type CipherClass = new (key: Uint8Array) => Cipher
 
 /** The library writes only 32 bits of its counter into a nonce, and would start over at 0. */
 const NONCES = 2 ** 32
+const PUBLIC_KEY_BYTES = 32
 
 export const loadNoise = (load: (name: string) => unknown): Effect.Effect<Noise, CryptoError> =>
   Effect.try({
@@ -43,6 +46,7 @@ export const loadNoise = (load: (name: string) => unknown): Effect.Effect<Noise,
           const seeded = { ...curve, generateKeyPair: () => curve.generateSeedKeyPair(ephemeralSeed) }
           const handshake = new Handshake("XX", initiator, staticKeys, { curve: seeded })
           handshake.initialise(prologue)
+          let awaitsFirst = !initiator
           let sending: Cipher | undefined
           let receiving: Cipher | undefined
           return {
@@ -59,6 +63,9 @@ export const loadNoise = (load: (name: string) => unknown): Effect.Effect<Noise,
             },
             read(message) {
               try {
+                // The library first uses the first message's key as it writes the answer, and would throw there.
+                if (awaitsFirst) curve.dh(message.subarray(0, PUBLIC_KEY_BYTES), staticKeys)
+                awaitsFirst = false
                 // A copy, as the library later wipes the ephemeral key where it lies in the message.
                 if (!handshake.complete) return handshake.recv(Buffer.from(message))
                 receiving ??= new Cipher(handshake.rx)

@@ -26,7 +26,7 @@ import {
 } from "./internal/peers/declarations.js"
 import { Exchange } from "./internal/peers/exchange.js"
 import { Mesh, type Surroundings } from "./internal/peers/mesh.js"
-import { DEFAULT_TUNING, type Options, type Tuning } from "./internal/peers/options.js"
+import { DEFAULT_TUNING, MAX_CHAIN_ID, type Options, type Tuning } from "./internal/peers/options.js"
 import { Peer, type PeerStatus } from "./internal/peers/peer.js"
 import { serve } from "./internal/servers.js"
 import { makeTasks } from "./internal/tasks.js"
@@ -100,7 +100,9 @@ export interface Peers {
   readonly status: Effect.Effect<ReadonlyArray<PeerStatus>>
 }
 
-const problemWith = (members: Options["members"], tuning: Tuning): string | undefined => {
+const problemWith = ({ chainId, members }: Options, tuning: Tuning): string | undefined => {
+  if (chainId.length > MAX_CHAIN_ID)
+    return `wanted a chainId of up to ${MAX_CHAIN_ID} characters, got ${chainId.length}`
   for (const [name, value] of Object.entries(tuning))
     if (!(Duration.toMillis(value) > 0)) return `wanted ${name} above 0, got ${String(value)}`
   const keys = new Set<string>()
@@ -118,7 +120,7 @@ export const make = (
   Effect.gen(function* () {
     const { chainId, keys, members, port, version, ...given } = options
     const tuning = { ...DEFAULT_TUNING, ...given }
-    const problem = problemWith(members, tuning)
+    const problem = problemWith(options, tuning)
     if (problem !== undefined) return yield* new ConfigError({ message: `The options of Peers are wrong: ${problem}` })
     const { serverScope } = yield* NodeDefinition
     const transport = yield* Node

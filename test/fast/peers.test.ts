@@ -96,6 +96,24 @@ describe("the handshake", () => {
     )
   })
 
+  test("drops a caller whose first key is of low order, and goes on", function* (sim) {
+    const a = yield* start(sim, "a", "", { members: [at("a"), { publicKey: B }] })
+    for (const firstByte of [0, 1]) {
+      const caller = yield* Node.openStream(a.host.address(PORT), Codec.lengthPrefixed)
+      yield* caller.send(new Uint8Array(32).fill(firstByte, 0, 1))
+      expect(yield* caller.receiveAll).toEqual([])
+    }
+    yield* a.host.awaitLog("the handshake is not authentic")
+    yield* start(sim, "b", "a")
+    yield* a.sees("b", "connected")
+  })
+
+  test("carries the longest chain id, however it is escaped", function* (sim) {
+    const longest = { chainId: "\0".repeat(1000) }
+    const [a] = yield* pair(sim, longest, longest)
+    expect(a.connects).toContain(B)
+  })
+
   it("names the package to install", () => {
     const missing = loadNoise(() => {
       throw new Error("Cannot find module")
@@ -103,9 +121,11 @@ describe("the handshake", () => {
     expect(Effect.runSync(Effect.flip(missing)).message).toMatch(/npm install noise-handshake/)
   })
 
-  it("refuses a list with a key twice, and a limit of nothing", () => {
+  it("refuses a list with a key twice, a limit of nothing and a chain id that is too long", () => {
     expect(simulate((sim) => start(sim, "a", "bb")).failure?.message).toMatch(/is listed twice/)
     expect(simulate((sim) => start(sim, "a", "b", { heartbeat: 0 })).failure?.message).toMatch(/heartbeat above 0/)
+    const chainId = "x".repeat(1001)
+    expect(simulate((sim) => start(sim, "a", "b", { chainId })).failure?.message).toMatch(/up to 1000 characters/)
   })
 })
 

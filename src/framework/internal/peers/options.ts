@@ -41,6 +41,9 @@ export const DEFAULT_TUNING: Tuning = {
   maxRequests: 64,
 }
 
+/** In characters. It travels in the hello, which must fit one Noise message. */
+export const MAX_CHAIN_ID = 1000
+
 export const SILENT_BEATS = 5
 /** Incoming connections that have not yet shown who they are. One more displaces the oldest. */
 export const MAX_HANDSHAKES = 128
