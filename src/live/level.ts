@@ -19,6 +19,9 @@ const SCAN_PAGE_ENTRIES = 1000
 const SCAN_PAGE_BYTES = 256 * 1024
 /** classic-level reads a limit as a 32-bit integer. */
 const LARGEST_LIMIT = 2 ** 31 - 1
+/** From this average size of its operations on, a batch is written in the form that frees its memory at once. */
+const LARGE_OPERATION_BYTES = 16 * 1024
+const DATA_FILE = /^\d+\.(ldb|sst|log)$/
 
 const REASONS: Readonly<Record<string, DatabaseError["reason"]>> = {
   LEVEL_LOCKED: "Locked",
@@ -38,8 +41,12 @@ const toError = (path: string, error: unknown): DatabaseError => {
 const engineOf = (path: string, level: ClassicLevel<Uint8Array, Uint8Array>): Engine => {
   const failure = (cause: unknown): DatabaseError => toError(path, cause)
   const read = (key: Uint8Array): Uint8Array | undefined => level.getSync(key)
-  // The chained form of a batch costs this thread a tenth of what the array form does.
+  // The chained form of a batch costs this thread a tenth of what the array form does. But its copy of the values stays
+  // until a garbage collection, and the collector does not know of its size.
   const writeBatch = (operations: ReadonlyArray<Operation>, sync: boolean): Promise<void> => {
+    let bytes = 0
+    for (const operation of operations) if (operation.type === "put") bytes += operation.value.length
+    if (bytes > operations.length * LARGE_OPERATION_BYTES) return level.batch([...operations], { sync })
     const batch = level.batch()
     for (const operation of operations) {
       if (operation.type === "put") batch.put(operation.key, operation.value)
@@ -101,10 +108,37 @@ const engineOf = (path: string, level: ClassicLevel<Uint8Array, Uint8Array>): En
  */
 const openHere = new Set<string>()
 
+/** Without CURRENT, LevelDB would start a new database in the folder, and delete the files of the old one. */
+const refuseOrphanedData = (path: string): Effect.Effect<void, DatabaseError> =>
+  Effect.flatMap(
+    Effect.try({
+      try: () => (fs.existsSync(path) ? fs.readdirSync(path) : []),
+      catch: (cause) => toError(path, cause),
+    }),
+    (names) =>
+      names.some((name) => DATA_FILE.test(name)) && !names.includes("CURRENT")
+        ? databaseError("Corrupt", path, "it has data files, but its file CURRENT is gone")
+        : Effect.void,
+  )
+
+/** LevelDB passes over what it cannot read of its log, and tells only its own LOG file, which each open starts anew. */
+const warnOfDroppedWrites = (path: string): Effect.Effect<void> =>
+  Effect.try(() => fs.readFileSync(paths.join(path, "LOG"), "latin1")).pipe(
+    Effect.flatMap((notes) => {
+      const dropped = Array.from(notes.matchAll(/\.log: dropping (\d+) bytes/g), ([, bytes]) => Number(bytes))
+      const bytes = dropped.reduce((sum, part) => sum + part, 0)
+      return bytes === 0
+        ? Effect.void
+        : Effect.logWarning(`The log of the database in ${path} was damaged: ${bytes} bytes of writes are lost`)
+    }),
+    Effect.ignore,
+  )
+
 export const openLevel: OpenEngine = (path, { createIfMissing, errorIfExists }) =>
   Effect.gen(function* () {
     const failure = (cause: unknown): DatabaseError => toError(path, cause)
     const existed = fs.existsSync(paths.join(path, "CURRENT"))
+    if (!existed) yield* refuseOrphanedData(path)
     if (!existed && !createIfMissing) return yield* databaseError("NotFound", path)
     const folder = yield* Effect.try({
       try: () => {
@@ -134,6 +168,7 @@ export const openLevel: OpenEngine = (path, { createIfMissing, errorIfExists }) 
       }),
       (opened) => Effect.promise(() => opened.close()),
     )
+    yield* warnOfDroppedWrites(path)
     // Checked once the lock is ours, so that a folder in use is reported as that.
     if (existed && errorIfExists) return yield* databaseError("AlreadyExists", path)
     return engineOf(path, level)

@@ -99,7 +99,7 @@ it("a crash during a plain write can cut the file short", () => {
   expect(crashDuring((version) => FileSystem.write("/file", `<${version}>`), fileVersion)).toContainEqual(NaN)
 })
 
-it("a full disk gives DiskFull, loses nothing, and takes writes again once it has room", () => {
+it("a full disk gives DiskFull, loses nothing, and takes writes again once it has room and is opened anew", () => {
   const seen: Array<unknown> = []
   const whileFull = Effect.gen(function* () {
     const store = yield* open
@@ -114,7 +114,9 @@ it("a full disk gives DiskFull, loses nothing, and takes writes again once it ha
       for (const write of writes)
         seen.push((yield* Effect.flip(write as Life) as Effect.Effect<{ reason: string }>).reason)
       yield* Effect.sleep("2 seconds")
-      yield* store.batch([put("b", "later")])
+      seen.push((yield* Effect.flip(store.batch([put("c", "refused")]))).message)
+      yield* store.close
+      yield* (yield* open).batch([put("b", "later")])
     }).pipe(Effect.forkScoped)
   })
   const after = Effect.map(Effect.all([contents, FileSystem.readText("/file"), FileSystem.list("/")]), (all) =>
@@ -123,7 +125,8 @@ it("a full disk gives DiskFull, loses nothing, and takes writes again once it ha
   twoLives(1, [whileFull, after], (host) =>
     Effect.all([host.fillDisk("2 seconds"), Effect.sleep("5 seconds"), host.crash]),
   )
-  expect(seen).toEqual(["DiskFull", "DiskFull", "DiskFull", { a: "old", b: "later" }, "old", ["file"]])
+  const refusal = expect.stringContaining("takes no more until it is opened again")
+  expect(seen).toEqual(["DiskFull", "DiskFull", "DiskFull", refusal, { a: "old", b: "later" }, "old", ["file"]])
 })
 
 it("a test host's chance follows from its seed", async () => {

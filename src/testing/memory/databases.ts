@@ -112,6 +112,9 @@ export class MemoryDatabases {
       failedRead = undefined
       return outcome.failure === undefined ? Effect.void : failure(outcome)
     })
+    // LevelDB takes no write behind one that failed. Redis does.
+    let failedWrite: DatabaseError | undefined
+    const failWrite = (outcome: DiskOutcome) => (isRemote ? failure(outcome) : (failedWrite = failure(outcome)))
     const answered = <A>(answer: Effect.Effect<A, DatabaseError>) =>
       Effect.zipRight(read, isRemote ? Effect.zipLeft(answer, elapse(medium, process, REDIS_READ_MILLIS)) : answer)
     return {
@@ -128,13 +131,19 @@ export class MemoryDatabases {
       // The write lands halfway through its time, so a crash may come before it, or after it and before it is reported.
       write: (operations, sync) =>
         Effect.suspend(() => {
+          if (failedWrite !== undefined)
+            return databaseError(
+              failedWrite.reason,
+              path,
+              "a write failed, and it takes no more until it is opened again",
+            )
           const outcome = medium.diskAccess(process.host, "write")
           const half = elapse(medium, process, outcome.millis / (sync ? 2 : 20))
           const lands = outcome.failure === undefined || outcome.failure === "errorAfter"
           return half.pipe(
             Effect.map(() => lands && database.write(operations, sync)),
             Effect.zipRight(half),
-            Effect.zipRight(outcome.failure === undefined ? Effect.void : Effect.suspend(() => failure(outcome))),
+            Effect.zipRight(outcome.failure === undefined ? Effect.void : Effect.suspend(() => failWrite(outcome))),
           )
         }),
     }
