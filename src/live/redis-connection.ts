@@ -1,4 +1,5 @@
 /** One connection through the `redis` package. It never reconnects or sends again: its owner must know when it broke. */
+import { isIP } from "node:net"
 import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
 import type * as Redis from "redis"
@@ -26,13 +27,19 @@ export interface RedisServer {
   readonly explain: (error: unknown) => DatabaseError
 }
 
+/** Node.js names the server in a TLS handshake only if it is told to, and a shared endpoint routes by that name. */
+const serverNameOf = (url: string): { readonly servername?: string } => {
+  const { hostname } = new URL(url)
+  return hostname.startsWith("[") || isIP(hostname) !== 0 ? {} : { servername: hostname }
+}
+
 const connect = async (redis: typeof Redis, url: string): Promise<RedisConnection> => {
   const client = redis.createClient({
     url,
     RESP: 2,
     disableClientInfo: true,
     disableOfflineQueue: true,
-    socket: { reconnectStrategy: false, connectTimeout: PATIENCE_MILLIS },
+    socket: { reconnectStrategy: false, connectTimeout: PATIENCE_MILLIS, ...serverNameOf(url) },
     commandOptions: { timeout: 0, typeMapping: { [redis.RESP_TYPES.BLOB_STRING]: Buffer } },
   })
   let waiting = 0

@@ -93,11 +93,20 @@ const warnUnlessDurable = (path: string, session: RedisSession): Effect.Effect<v
     }
   })
 
+/** An evicted `values` reads as an empty database. The "volatile" policies take only the lease, on which no safety rests. */
+const warnOfEviction = (path: string, session: RedisSession): Effect.Effect<void> =>
+  Effect.gen(function* () {
+    const policy = yield* Effect.promise(() => session.setting("maxmemory-policy"))
+    if (!policy?.startsWith("allkeys")) return
+    yield* Effect.logWarning(`A full Redis can drop ${path}: its maxmemory-policy is "${policy}", not "noeviction"`)
+  })
+
 export const openRedis: Engines["redis"] = (url, name) => (path, options) =>
   Effect.gen(function* () {
     const session = new RedisSession(yield* redisServer(url, path), path, name)
     yield* Effect.addFinalizer(() => Effect.promise(() => session.close()))
     yield* Effect.tryPromise({ try: () => session.open(options), catch: (error) => session.explain(error) })
     yield* warnUnlessDurable(path, session)
+    yield* warnOfEviction(path, session)
     return engineOf(path, session)
   })

@@ -47,6 +47,9 @@ describe("storage in a nodeConfig", () => {
     [{ kind: "redis", url: ["redis://me:hunter2@cache"] }, "storage.url: wanted text"],
     [{ kind: "reddis", url: "redis://me:hunter2@cache" }, 'storage.kind: wanted "level" or "memory" or "redis"'],
     ["redis://me:hunter2@cache", 'storage: wanted an object whose "kind"'],
+    [{ kind: "redis", url: "redis://me:hunter2%ff@cache" }, "storage.url: wanted a URL such as redis://"],
+    [{ kind: "level", path: " data" }, "Remove the spaces around it"],
+    [{ kind: "level", path: "my data\n" }, "Remove the spaces around it"],
     [{ kind: "level", path: "" }, "storage.path: wanted the path of a folder"],
   ])("refuses %j, and shows no password", (storage, words) =>
     testLayer.run(

@@ -1,6 +1,8 @@
 import { once } from "node:events"
+import { readFileSync } from "node:fs"
 import { connect, createServer, type Socket } from "node:net"
 import { resolve } from "node:path"
+import { createServer as createTlsServer } from "node:tls"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import * as Redacted from "effect/Redacted"
@@ -11,11 +13,12 @@ import { KeyValueNode } from "../../samples/key-value/key-value-node.js"
 import { databaseSuite } from "../conformance/database.js"
 import { tableSuite } from "../conformance/table.js"
 import { type Backend, live } from "../support/backends.js"
+import { certificateFor } from "../support/certificates.js"
 import { openBank } from "../support/key-value-bank.js"
 import { dial, dialReal, runKeyValueNode } from "../support/key-value.js"
 import { testsOn } from "../support/outcomes.js"
 import { eventually, freePorts, sandbox } from "../support/processes.js"
-import { startRedis } from "../support/redis.js"
+import { DURABLE, startRedis } from "../support/redis.js"
 
 describe("the conformance suites on Redis", () => {
   let redis: Awaited<ReturnType<typeof startRedis>>
@@ -184,6 +187,31 @@ describe("a node on Redis", () => {
     await redis.kill().then(redis.start)
     await store.start()
     await bank.audit()
+  })
+
+  it("speaks TLS to a rediss:// URL, names the server, and checks its certificate", async () => {
+    const redis = await ownRedis([...DURABLE, "--maxmemory-policy", "allkeys-lru"])
+    const { certFile, keyFile } = certificateFor("DNS:localhost")
+    const names: Array<unknown> = []
+    const front = createTlsServer({ cert: readFileSync(certFile), key: readFileSync(keyFile) }, (near) => {
+      names.push(near.servername)
+      const far = connect(redis.port, "127.0.0.1").on("error", () => undefined)
+      near
+        .on("error", () => undefined)
+        .pipe(far)
+        .pipe(near)
+    }).listen(0, "127.0.0.1")
+    onTestFinished(() => void front.close())
+    await once(front, "listening")
+    const box = sandbox()
+    const storage = { kind: "redis", url: `rediss://localhost:${front.address().port}` }
+    const config = { node: "KeyValueNode", nodeConfig: { respPort: 0, storage } }
+    expect(await box.startNode(config).ended).toMatchObject({ code: 1, stderr: expect.stringMatching(/self.signed/) })
+
+    const node = box.startNode(config, { env: { NODE_EXTRA_CA_CERTS: certFile } })
+    expect(await (await dialReal(await node.port("TCP"))).ask("INCR a\n")).toBe(":1\r\n")
+    expect(names).toEqual(["localhost"])
+    await node.waitFor(/A full Redis can drop rediss:.*its maxmemory-policy is "allkeys-lru"/)
   })
 
   it("keeps the password out of logs, errors and replies, and warns of a Redis that may lose writes", async () => {

@@ -1,4 +1,5 @@
 /** The `storage` member of a `nodeConfig`. */
+import * as Either from "effect/Either"
 import * as ParseResult from "effect/ParseResult"
 import * as Redacted from "effect/Redacted"
 import * as Schema from "effect/Schema"
@@ -16,8 +17,8 @@ export type StorageInput =
 export const redisServerOf = (url: string): string | undefined => {
   if (!URL.canParse(url)) return undefined
   const { hash, hostname, pathname, port, protocol, search } = new URL(url)
-  // A "%" that starts no escape is a password that was not encoded.
-  if (/%(?![\da-f]{2})/i.test(url)) return undefined
+  // A "%" that starts no escape of UTF-8 is a password that was not encoded.
+  if (Either.isLeft(Either.try(() => decodeURIComponent(url)))) return undefined
   const isPlain = /^rediss?:$/.test(protocol) && hostname !== "" && /^(\/\d{0,5})?$/.test(pathname + search + hash)
   return isPlain ? `${protocol}//${hostname.toLowerCase()}:${port || 6379}/${Number(pathname.slice(1))}` : undefined
 }
@@ -37,7 +38,7 @@ export const RedisUrl: Schema.Schema<Redacted.Redacted, string> = Schema.transfo
   },
 )
 
-const Folder = Schema.String.pipe(Schema.pattern(/^[^\0]+$/, { description: "the path of a folder" }))
+const Folder = Schema.String.pipe(Schema.pattern(/^(?!\s)[^\0]+(?<!\s)$/, { description: "the path of a folder" }))
 const Name = Schema.String.pipe(
   Schema.pattern(/^[\w.-]{1,100}$/, { description: "up to 100 letters, digits, dots, dashes and underscores" }),
 )
