@@ -22,6 +22,7 @@ import {
   type Position,
   PULL_WAIT_MILLIS,
   type Receipt,
+  type TlsFiles,
 } from "./internal/broker-engine.js"
 import { Address, Delay, Integer } from "./schemas.js"
 
@@ -44,6 +45,7 @@ export interface ConfigInput {
   readonly token?: string | undefined
   readonly user?: string | undefined
   readonly password?: string | undefined
+  readonly tls?: boolean | TlsFiles | undefined
   readonly timeout?: number | string | undefined
   readonly maxBytes?: number | undefined
   readonly maxEntries?: number | undefined
@@ -55,6 +57,9 @@ const MIB = 1024 * 1024
 // nats-server refuses a shorter window, and takes one of 0 to mean its default.
 const Wait = Delay.pipe(Schema.filter((wait) => Duration.toMillis(wait) >= 100 || "wanted at least 100 ms"))
 
+const PemFile = Schema.optional(Schema.String.pipe(Schema.minLength(1, { description: "the path of a PEM file" })))
+const Tls = Schema.Union(Schema.Boolean, Schema.Struct({ caFile: PemFile, certFile: PemFile, keyFile: PemFile }))
+
 /** For a member of a node's config. */
 export const Config: Schema.Schema<Config, ConfigInput> = Schema.Struct({
   servers: Schema.Array(Address).pipe(Schema.minItems(1, { description: "a list of at least one address" })),
@@ -64,6 +69,7 @@ export const Config: Schema.Schema<Config, ConfigInput> = Schema.Struct({
   token: Schema.optional(Schema.Redacted(Schema.String)),
   user: Schema.optional(Schema.String),
   password: Schema.optional(Schema.Redacted(Schema.String)),
+  tls: Schema.optional(Tls),
   timeout: Schema.optionalWith(Wait, { default: () => Duration.seconds(5) }),
   maxBytes: Schema.optionalWith(Integer(2 * MIB), { default: () => 256 * MIB }),
   maxEntries: Schema.optional(Integer(1)),
@@ -142,7 +148,9 @@ export const connect = (
       },
       bounds: within(config, engine.bounds),
       get: (sequence) =>
-        sequence >= 1 ? Effect.map(within(config, engine.get(sequence)), Option.fromNullable) : Effect.succeedNone,
+        Number.isSafeInteger(sequence) && sequence >= 1
+          ? Effect.map(within(config, engine.get(sequence)), Option.fromNullable)
+          : Effect.succeedNone,
       subscribe: (after) => Stream.unwrapScoped(subscription(config, engine, after)),
     }
   })

@@ -1,4 +1,5 @@
 /** The Broker on NATS JetStream. A log is a stream with one subject. */
+import { isIP } from "node:net"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
@@ -14,10 +15,12 @@ import {
   PULL_WAIT_MILLIS,
 } from "../core/internal/broker-engine.js"
 import { describeError, errorCode } from "../core/internal/text.js"
-import { formatAddress } from "../core/schemas.js"
+import { type Address, formatAddress } from "../core/schemas.js"
 
 const MISSING_NATS = 'a broker needs the optional package "nats". Install it with: npm install nats'
 const ID_HEADER = "Nats-Msg-Id"
+const LAST_HEADER = "Nats-Expected-Last-Sequence"
+const LAST_OF_SUBJECT_HEADER = "Nats-Expected-Last-Subject-Sequence"
 /** The server forgets a subscriber that has not pulled for this long. */
 const CONSUMER_IDLE_MILLIS = 60_000
 
@@ -40,18 +43,30 @@ const CLIENT_REASONS: Readonly<Record<string, readonly [BrokerError["reason"], s
   MAX_PAYLOAD_EXCEEDED: ["TooLarge", "the server's max_payload is below its default of 1 MiB"],
   CONNECTION_REFUSED: ["Unreachable", "nothing is listening there"],
   CONNECTION_CLOSED: ["Unreachable", "the connection is closed"],
+  SERVER_OPT_NA: ["Refused", "the server does not offer TLS"],
   TIMEOUT: ["Unreachable", "the server did not answer"],
   503: ["Unreachable", "JetStream does not answer for it. Was nats-server started with -js?"],
 }
 
-const apiCode = (cause: unknown): number | undefined => (cause as Partial<Nats.NatsError>).api_error?.err_code
+/** Node.js's and OpenSSL's codes for a certificate or a key that will not do. */
+const TLS_FAILURE = /TLS|SSL|CERT|UNABLE_TO_|INVALID_(CA|PURPOSE)/
+
+const clientReason = (cause: unknown): readonly [BrokerError["reason"], string] => {
+  const code = errorCode(cause) ?? ""
+  if (TLS_FAILURE.test(code)) return ["Refused", `TLS failed: ${describeError(cause)}`]
+  if (cause === undefined) return ["Unreachable", "the server closed the connection"]
+  return CLIENT_REASONS[code] ?? ["Unreachable", describeError(cause)]
+}
+
+const apiCode = (cause: unknown): number | undefined =>
+  (cause as Partial<Nats.NatsError> | undefined)?.api_error?.err_code
 
 const toError = (config: Config, cause: unknown): BrokerError => {
   if (cause instanceof BrokerError) return cause
   const code = apiCode(cause)
   const [reason, detail] =
     code === undefined
-      ? (CLIENT_REASONS[errorCode(cause) ?? ""] ?? ["Unreachable", describeError(cause)])
+      ? clientReason(cause)
       : [API_REASONS[code] ?? "Refused", code === NO_SUCH_STREAM ? undefined : describeError(cause)]
   return brokerError(reason, config, detail, cause)
 }
@@ -161,9 +176,23 @@ const reader =
     })
 
 const engineOf = (session: Session): Engine => {
-  const { config, connection, manager, subject } = session
+  const { config, connection, manager, nats, subject } = session
   const { stream } = config
   const client = connection.jetstream({ timeout: Duration.toMillis(config.timeout) })
+  /**
+   * 2.9 takes an expected last sequence of 0 for no expectation. Its check by subject knows better, but also passes a
+   * log whose entries have all been dropped. That gets a number it cannot end at, so a duplicate is still told as one.
+   */
+  const expecting = async (ifLast: number | undefined): Promise<Nats.MsgHdrs> => {
+    const headers = nats.headers()
+    if (ifLast === undefined) return headers
+    if (ifLast !== 0) headers.set(LAST_HEADER, String(ifLast))
+    else if ((await manager.streams.info(stream)).state.last_seq === 0) headers.set(LAST_OF_SUBJECT_HEADER, "0")
+    else headers.set(LAST_HEADER, String(Number.MAX_SAFE_INTEGER))
+    return headers
+  }
+  /** Keeps entries in the order of their calls, while one of them waits for that answer. */
+  let turn: Promise<unknown> = Promise.resolve()
   return {
     bounds: attempt(config, async () => {
       const { first_seq, last_seq, messages } = (await manager.streams.info(stream)).state
@@ -176,15 +205,66 @@ const engineOf = (session: Session): Engine => {
       }),
     append: (id, payload, ifLast) =>
       attempt(config, async () => {
-        // 2.9 takes an expected last sequence of 0 for no expectation. Its check by subject knows better.
-        const last = ifLast === undefined ? {} : ifLast === 0 ? { lastSubjectSequence: 0 } : { lastSequence: ifLast }
-        const expect = { streamName: stream, ...last }
-        const { duplicate, seq } = await client.publish(subject, payload, { msgID: id, expect })
+        const headers = turn.then(() => expecting(ifLast))
+        turn = headers.catch(() => undefined)
+        // Our header goes before the id: 2.9 does not find one whose name occurs in an earlier value.
+        const options = { headers: await headers, msgID: id, expect: { streamName: stream } }
+        const { duplicate, seq } = await client.publish(subject, payload, options)
         return { sequence: seq, duplicate }
       }),
     read: reader(session),
   }
 }
+
+const optionsFor = ({ password, timeout, tls, token, user }: Config, server: Address): Nats.ConnectionOptions => ({
+  servers: formatAddress(server),
+  name: "nodewright",
+  timeout: Duration.toMillis(timeout),
+  reconnect: false,
+  // The client would ask DNS itself, and so pass over the hosts file.
+  resolve: false,
+  // Without `host`, the certificate of an IP address is checked against the name "localhost".
+  ...(tls && {
+    tls: {
+      ...(tls === true ? {} : tls),
+      host: server.host,
+      ...(isIP(server.host) === 0 && { servername: server.host }),
+    } as Nats.TlsOptions,
+  }),
+  ...(token && { token: Redacted.value(token) }),
+  ...(user !== undefined && { user }),
+  ...(password && { pass: Redacted.value(password) }),
+})
+
+/**
+ * Asks every server, and keeps the first whose JetStream answers. The client would try one after another, and spend the
+ * whole timeout on one that is silent.
+ */
+const firstToAnswer = (nats: typeof Nats, config: Config) =>
+  Effect.gen(function* () {
+    const openings = config.servers.map(async (server) => nats.connect(optionsFor(config, server)))
+    // Connecting cannot be called off, so a stopping node does not wait for it.
+    const closeAllBut = (kept?: Nats.NatsConnection): void => {
+      for (const opening of openings)
+        opening.then((opened) => (opened === kept ? undefined : opened.close())).catch(() => undefined)
+    }
+    yield* Effect.addFinalizer(() => Effect.sync(() => closeAllBut()))
+    const answers = openings.map(async (opening) => {
+      const connection = await opening
+      const manager = await connection.jetstreamManager({ timeout: Duration.toMillis(config.timeout), checkAPI: false })
+      await manager.streams.info(config.stream).catch(unless(NO_SUCH_STREAM))
+      return { nats, connection, manager, config }
+    })
+    const session = yield* Effect.tryPromise({
+      try: () => Promise.any(answers),
+      catch: (all) =>
+        (all as AggregateError).errors
+          .map((cause) => toError(config, cause))
+          .reduce((told, error) => (told.reason === "Unreachable" ? error : told)),
+    })
+    closeAllBut(session.connection)
+    return session
+  })
 
 export const connectNats: Connect = (config, createIfMissing) =>
   Effect.gen(function* () {
@@ -192,24 +272,6 @@ export const connectNats: Connect = (config, createIfMissing) =>
       try: () => import("nats"),
       catch: (cause) => brokerError("Refused", config, MISSING_NATS, cause),
     })
-    const { password, token, user } = config
-    const timeout = Duration.toMillis(config.timeout)
-    const opening = nats.connect({
-      servers: config.servers.map(formatAddress),
-      name: "nodewright",
-      timeout,
-      reconnect: false,
-      ...(token && { token: Redacted.value(token) }),
-      ...(user !== undefined && { user }),
-      ...(password && { pass: Redacted.value(password) }),
-    })
-    // Connecting cannot be called off, so a stopping node does not wait for it.
-    const close = () => void opening.then((opened) => opened.close()).catch(() => undefined)
-    yield* Effect.addFinalizer(() => Effect.sync(close))
-    return yield* attempt(config, async () => {
-      const connection = await opening
-      const manager = await connection.jetstreamManager({ timeout, checkAPI: false })
-      const session = { nats, connection, manager, config }
-      return engineOf({ ...session, subject: await findStream(session, createIfMissing) })
-    })
+    const session = yield* firstToAnswer(nats, config)
+    return engineOf({ ...session, subject: yield* attempt(config, () => findStream(session, createIfMissing)) })
   })

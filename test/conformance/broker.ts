@@ -89,7 +89,8 @@ export const brokerSuite = (backend: Backend, { address, control }: Server) =>
       yield* publishAll(log, "a")
       const { payload, ...position } = Option.getOrThrow(yield* log.get(1))
       expect([position, Bytes.toText(payload)]).toEqual([{ sequence: 1, id: "a" }, "A"])
-      expect([yield* log.get(0), yield* log.get(2), yield* other.get(1)].map(Option.isNone)).toEqual([true, true, true])
+      const absent = [other.get(1), ...[0, 2, 1.5, Infinity].map(log.get)]
+      expect((yield* Effect.all(absent)).filter(Option.isSome)).toEqual([])
     })
 
     test("stores an id once, also from another connection and against ifLast", function* () {
@@ -121,6 +122,14 @@ export const brokerSuite = (backend: Backend, { address, control }: Server) =>
         expect(refused.map(({ reason }) => reason)).toEqual(["Conflict", "Conflict"])
       }
       expect(yield* reasonOf(log.publish(new Uint8Array(), { id: "ahead", ifLast: 9 }))).toBe("Conflict")
+    })
+
+    test("checks ifLast whatever the id says, and tells a duplicate of the first entry", function* () {
+      const log = yield* Broker.connect(configure())
+      yield* publishAll(log, "e0", "e1", "e2")
+      const id = "Nats-Expected-Last-Sequence:3"
+      expect(yield* reasonOf(log.publish(new Uint8Array(), { id, ifLast: 1 }))).toBe("Conflict")
+      expect(yield* log.publish(new Uint8Array(), { id: "e0", ifLast: 0 })).toEqual({ sequence: 1, duplicate: true })
     })
 
     test("drops the oldest entries over a limit, and says so to who needed them", function* () {

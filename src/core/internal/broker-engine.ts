@@ -12,6 +12,15 @@ export const MAX_PAGE_ENTRIES = 32
 /** How long a pull waits for news before it comes back empty, which shows that the broker is still there. */
 export const PULL_WAIT_MILLIS = 2000
 
+/** Paths of PEM files. */
+export interface TlsFiles {
+  /** The authorities to trust, in place of Node.js's own. */
+  readonly caFile?: string | undefined
+  /** With `keyFile`, for a server that asks its clients for a certificate. */
+  readonly certFile?: string | undefined
+  readonly keyFile?: string | undefined
+}
+
 export interface Config {
   /** The servers of one cluster. Any of them will do. */
   readonly servers: ReadonlyArray<Address>
@@ -20,6 +29,8 @@ export interface Config {
   readonly token?: Redacted.Redacted | undefined
   readonly user?: string | undefined
   readonly password?: Redacted.Redacted | undefined
+  /** Refuses a server that does not speak TLS. */
+  readonly tls?: boolean | TlsFiles | undefined
   /** For connecting, and for each answer. */
   readonly timeout: Duration.Duration
   /** This and the three that follow apply when the log is created. Over a limit, its oldest entries are dropped. */
