@@ -9,6 +9,7 @@ type Definitions = Record<string, JSONSchema.JsonSchema7>
 export const openRpcDocument = (title: string, methods: ReadonlyArray<AnyMethod>): unknown => {
   const schemas: Definitions = {}
   const describe = (ast: AST.AST): unknown => {
+    const known = new Set(Object.keys(schemas))
     try {
       return JSONSchema.fromAST(ast, {
         definitions: schemas,
@@ -16,7 +17,8 @@ export const openRpcDocument = (title: string, methods: ReadonlyArray<AnyMethod>
         additionalPropertiesStrategy: "allow",
       })
     } catch {
-      // A schema that JSON Schema cannot express is described as "any value".
+      // A schema that JSON Schema cannot express is described as "any value". What it began to define refers to itself.
+      for (const name of Object.keys(schemas)) if (!known.has(name)) delete schemas[name]
       return {}
     }
   }
@@ -25,18 +27,24 @@ export const openRpcDocument = (title: string, methods: ReadonlyArray<AnyMethod>
       ? Schema.Union(...ast.types.filter(({ _tag }) => _tag !== "UndefinedKeyword").map((type) => Schema.make(type)))
           .ast
       : ast
-  const paramsOf = (ast: AST.AST): ReadonlyArray<unknown> =>
-    membersOf(ast)?.map(({ isOptional, name, type }) => ({
-      name,
-      required: !isOptional,
-      schema: describe(withoutUndefined(type)),
-    })) ?? []
+  // OpenRPC wants the required parameters first. Where that changes their order, the list says nothing of positions.
+  const paramsOf = (ast: AST.AST | undefined): object => {
+    const members = (ast && membersOf(ast)) ?? []
+    const listed = [...members].sort((left, right) => Number(left.isOptional) - Number(right.isOptional))
+    return {
+      paramStructure: listed.every((member, index) => member === members[index]) ? "either" : "by-name",
+      params: listed.map(({ isOptional, name, type }) => ({
+        name,
+        required: !isOptional,
+        schema: describe(withoutUndefined(type)),
+      })),
+    }
+  }
 
   const described = methods.map(({ control, description, error, name, params, result }) => ({
     name,
     description,
-    paramStructure: "either",
-    params: params === undefined ? [] : paramsOf(params.ast),
+    ...paramsOf(params?.ast),
     result: { name: "result", schema: result === Schema.Void ? { type: "null" } : describe(result.ast) },
     errors: error && [{ code: ErrorCode.typed, message: "A typed error", data: describe(error.ast) }],
     "x-control": control || undefined,

@@ -135,10 +135,13 @@ class PooledConnection {
         if (Either.isLeft(parsed)) return networkError("Malformed", this.address, `wanted JSON-RPC, but ${parsed.left}`)
         const response = parsed.right.value
         if (!isObject(response)) return networkError("Malformed", this.address, "wanted a JSON-RPC response")
-        if (response.id === null) {
-          // It may belong to any call. After a parse error the server goes on, so the other calls may be running.
+        // Some servers send notifications and calls of their own, whose ids have nothing to do with ours.
+        if (typeof response.method === "string" && !("result" in response || "error" in response)) continue
+        if (response.id === null || (response.id === undefined && isObject(response.error))) {
+          // It may belong to any call. Unless the server has stopped reading, the other calls may be running.
           const error = refusal(response.error)
-          const isAmbiguous = error.code === ErrorCode.parse && this.written - this.replies > 1
+          const isFinal = error.code === ErrorCode.invalidRequest || error.code === ErrorCode.limit
+          const isAmbiguous = !isFinal && this.written - this.replies > 1
           return isAmbiguous ? this.closed(`one of the calls was refused (${error.message})`) : error
         }
         this.replies++
