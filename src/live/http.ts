@@ -23,6 +23,12 @@ const KEEP_ALIVE_MILLIS = 75_000
 /** How long the rest of a refused body is read and dropped, so that the client gets to see the refusal. */
 const DISCARD_MILLIS = 1000
 
+/**
+ * How a body is delimited is ours to say. Node.js would send another's word for it beside our length, which HTTP
+ * forbids, and throws at `trailer`.
+ */
+const FRAMING_HEADER = /^(content-length|transfer-encoding|trailer)$/i
+
 const headersOf = ({ headers }: http.IncomingMessage): Record<string, string> =>
   // The one header that Node.js gives as an array.
   (headers["set-cookie"] === undefined
@@ -78,13 +84,16 @@ const flush = (): void => {
 const send = (response: http.ServerResponse, { body, headers, status }: HttpResponse): void => {
   // Node.js reads a flat list much faster than an object that was made by spreading.
   const list: Array<string> = hasBody(status) ? ["content-length", String(sizeOf(body))] : []
-  for (const name in headers) if (name !== "content-length") list.push(name, headers[name] as string)
+  for (const name in headers) if (!FRAMING_HEADER.test(name)) list.push(name, headers[name] as string)
   if (due.push([response.writeHead(status, list), body]) === 1) setImmediate(flush)
 }
 
+const withoutFraming = (headers: HttpRequest["headers"]): HttpRequest["headers"] =>
+  Object.fromEntries(Object.entries(headers).filter(([name]) => !FRAMING_HEADER.test(name)))
+
 const refuseOnSocket = (raw: Duplex, { body, headers, status }: HttpResponse): void => {
   flush()
-  const lines = Object.entries({ ...headers, connection: "close", "content-length": sizeOf(body) }).map(
+  const lines = Object.entries({ ...withoutFraming(headers), connection: "close", "content-length": sizeOf(body) }).map(
     ([name, value]) => `${name}: ${value}\r\n`,
   )
   raw.write(`HTTP/1.1 ${status} ${http.STATUS_CODES[status] ?? ""}\r\n${lines.join("")}\r\n`)
@@ -183,13 +192,15 @@ export const httpRequest: Service["httpRequest"] = (address, { body, headers, me
         port: address.port,
         method,
         path: target,
-        headers: { ...headers, ...length },
+        headers: { ...withoutFraming(headers), ...length },
+        maxHeaderSize: MAX_HEAD_BYTES,
         agent: false,
       },
       (message) => {
         message.on("error", fail)
-        // The length in the response to HEAD is that of a body which is not sent.
-        readBody(message, method === "HEAD" ? Infinity : maxBytes, (bytes) => {
+        // The length in a 304, or in the response to HEAD, is that of a body which is not sent.
+        const isBodiless = method === "HEAD" || !hasBody(message.statusCode ?? 0)
+        readBody(message, isBodiless ? Infinity : maxBytes, (bytes) => {
           request.destroy()
           resume(
             bytes === undefined
@@ -199,7 +210,12 @@ export const httpRequest: Service["httpRequest"] = (address, { body, headers, me
         })
       },
     )
-    request.on("error", fail).end(body)
+    // Left unheard, a switch of protocols closes the socket with neither a response nor an error.
+    const switched = (message: http.IncomingMessage, raw: Duplex): void => {
+      raw.destroy()
+      resume(Effect.succeed({ status: message.statusCode ?? 0, headers: headersOf(message), body: EMPTY }))
+    }
+    request.on("upgrade", switched).on("connect", switched).on("error", fail).end(body)
     // A plain close would look like a client that has ended its side and still waits for the response.
     return Effect.sync(() => {
       if (request.socket?.readyState === "open") request.socket.resetAndDestroy()

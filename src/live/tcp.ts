@@ -19,14 +19,22 @@ const BACKLOG = 4096
 const EMPTY = new Uint8Array()
 
 export const connectionError = (address: Address, cause: unknown): NetworkError => {
-  // With several addresses for a name, Node.js reports all of its attempts together.
-  const code = errorCode(cause instanceof AggregateError ? cause.errors[0] : cause)
+  // With several addresses for a name, Node.js reports all of its attempts together, under an empty message. A refusal
+  // says most: the host is there, whatever became of its other addresses.
+  const attempts: ReadonlyArray<unknown> = cause instanceof AggregateError ? cause.errors : [cause]
+  const attempt = attempts.find((one) => errorCode(one) === "ECONNREFUSED") ?? attempts[0]
+  const code = errorCode(attempt)
   if (code === "ECONNREFUSED") return networkError("Refused", address, undefined, cause)
   if (code === "ECONNRESET" || code === "EPIPE") return networkError("Closed", address, "it was reset", cause)
   if (code === "ETIMEDOUT") return networkError("Timeout", address, "the peer does not answer", cause)
   if (code?.startsWith("HPE_")) return networkError("Malformed", address, "wanted HTTP", cause)
   const isUnknownName = code === "ENOTFOUND" || code === "EAI_AGAIN"
-  return networkError("Unreachable", address, isUnknownName ? "the name does not resolve" : describeError(cause), cause)
+  return networkError(
+    "Unreachable",
+    address,
+    isUnknownName ? "the name does not resolve" : describeError(attempt),
+    cause,
+  )
 }
 
 export const bindError = (address: Address, cause: unknown): NetworkError => {

@@ -122,7 +122,13 @@ export const connectWebSocket: Service["connectWebSocket"] = (address, { headers
     (library) =>
       Effect.async<WebSocket, NetworkError>((resume) => {
         const options = { ...wsOptions(maxBytes), headers: headers as Record<string, string> }
-        const inner = new library.WebSocket(`ws://${formatAddress(address)}${target}`, options)
+        let inner: ws.WebSocket
+        try {
+          inner = new library.WebSocket(`ws://${formatAddress(address)}${target}`, options)
+        } catch (cause) {
+          // The library throws at what is no WebSocket URL, such as a target with a "#".
+          return resume(Effect.fail(networkError("Unreachable", address, describeError(cause), cause)))
+        }
         inner.on("error", (cause) => resume(Effect.fail(connectionError(address, cause))))
         inner.once("unexpected-response", (_, { statusCode }) => {
           resume(
