@@ -97,11 +97,12 @@ export const clientCommands: Readonly<Record<string, Command>> = {
     return Reply.OK
   }),
   // redis-cli asks for hints, and does without.
-  command: command(0, Infinity, ([topic = "DOCS"]) =>
-    topic.toUpperCase() === "DOCS"
-      ? answer(Reply.array([]))
-      : { rejected: "only COMMAND and COMMAND DOCS are supported" },
-  ),
+  command: command(0, Infinity, ([topic], client) => {
+    if (topic === undefined) return answer(Reply.array([]))
+    return topic.toUpperCase() === "DOCS"
+      ? { run: () => Reply.map({}, client.protocol) }
+      : { rejected: "only COMMAND and COMMAND DOCS are supported" }
+  }),
   config: family("config", { get: keyless(1, 100, configGet) }),
   client: family("client", {
     id: keyless(0, 0, (_, { id }) => Reply.integer(id)),

@@ -16,6 +16,8 @@ const NOTHING = answer("")
 const OK = answer(Reply.OK)
 const QUEUED = answer(Reply.simple("QUEUED"))
 const QUOTED_BYTES = 128
+/** EXEC runs without a pause, and each SCAN in it goes through all that the transaction has written. */
+const MAX_TRANSACTION_SCANS = 4
 const TRANSACTION_LIMIT = `${MAX_TRANSACTION_BYTES / 2 ** 20} MiB`
 
 const unknownToRedis = (name: Binary, args: ReadonlyArray<Binary>): string => {
@@ -29,6 +31,7 @@ const unknownToRedis = (name: Binary, args: ReadonlyArray<Binary>): string => {
 interface Multi {
   steps: Array<Step<Binary>>
   bytes: number
+  scans: number
   /** A command was rejected, so EXEC will run none. */
   isDoomed: boolean
 }
@@ -75,7 +78,7 @@ export class RespSession implements Session<RespRequest> {
       case "multi":
         if (args.length > 0) return this.reject(Reply.wrongArity(name))
         if (multi !== undefined) return answer(Reply.error("ERR MULTI calls can not be nested"))
-        this.multi = { steps: [], bytes: 0, isDoomed: false }
+        this.multi = { steps: [], bytes: 0, scans: 0, isDoomed: false }
         return OK
       case "discard":
         if (args.length > 0) return this.reject(Reply.wrongArity(name))
@@ -94,7 +97,7 @@ export class RespSession implements Session<RespRequest> {
   }
 
   private reject(why: string): Step<Binary> {
-    if (this.multi !== undefined) this.multi = { steps: [], bytes: 0, isDoomed: true }
+    if (this.multi !== undefined) this.multi = { steps: [], bytes: 0, scans: 0, isDoomed: true }
     return answer(Reply.error(`ERR ${why}`))
   }
 
@@ -102,6 +105,9 @@ export class RespSession implements Session<RespRequest> {
     if (multi.isDoomed) return QUEUED
     for (const word of words) multi.bytes += word.length + ITEM_OVERHEAD_BYTES
     if (multi.bytes > MAX_TRANSACTION_BYTES) return this.reject(`a transaction may hold at most ${TRANSACTION_LIMIT}`)
+    multi.scans += step.pages?.length ?? 0
+    if (multi.scans > MAX_TRANSACTION_SCANS)
+      return this.reject(`a transaction may hold at most ${MAX_TRANSACTION_SCANS} SCANs`)
     multi.steps.push(step)
     return QUEUED
   }

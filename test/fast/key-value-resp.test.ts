@@ -152,6 +152,23 @@ describe("KeyValueNode on its RESP port", () => {
     expect(yield* exec("GET a")).toBe("*1\r\n$1\r\n2\r\n")
   })
 
+  test("aborts a transaction with more than four SCANs", function* () {
+    const client = yield* connected()
+    const withScans = (count: number) =>
+      client.askAll(["MULTI\n", "INCR a\n", ...Array(count).fill("SCAN 0\n"), "EXEC\n", "GET a\n"])
+    expect((yield* withScans(4)).at(-2)).toMatch(/^\*5\r\n:1\r\n/)
+    expect((yield* withScans(5)).slice(-3)).toEqual([
+      "-ERR a transaction may hold at most 4 SCANs\r\n",
+      expect.stringMatching(/^-EXECABORT/),
+      "$1\r\n1\r\n",
+    ])
+  })
+
+  test("gives COMMAND DOCS as a map in RESP3", function* () {
+    const replies = yield* (yield* connected()).askAll(["COMMAND DOCS\n", "HELLO 3\n", "COMMAND DOCS\n", "COMMAND\n"])
+    expect([replies[0], ...replies.slice(2)]).toEqual(["*0\r\n", "%0\r\n", "*0\r\n"])
+  })
+
   test("scans every key once, and never parts keys that share a hash", function* () {
     const twins = ["costarring", "liquid", "declinate", "macallums"]
     expect(twins.map(placeOf)).toEqual([0x5e4daa9d, 0x5e4daa9d, 0xe20e47d2, 0xe20e47d2])
