@@ -7,9 +7,9 @@ import { type AnyMethod, ErrorCode } from "./rpc-method.js"
 type Definitions = Record<string, JSONSchema.JsonSchema7>
 
 export const openRpcDocument = (title: string, methods: ReadonlyArray<AnyMethod>): unknown => {
-  const schemas: Definitions = {}
+  let schemas: Definitions = {}
   const describe = (ast: AST.AST): unknown => {
-    const known = new Set(Object.keys(schemas))
+    const before = { ...schemas }
     try {
       return JSONSchema.fromAST(ast, {
         definitions: schemas,
@@ -18,7 +18,7 @@ export const openRpcDocument = (title: string, methods: ReadonlyArray<AnyMethod>
       })
     } catch {
       // A schema that JSON Schema cannot express is described as "any value". What it began to define refers to itself.
-      for (const name of Object.keys(schemas)) if (!known.has(name)) delete schemas[name]
+      schemas = before
       return {}
     }
   }
