@@ -79,7 +79,9 @@ const bank = (bug: Bug) =>
               const line = yield* connection.receive
               if (Option.isNone(line)) return
               const { amount, id } = JSON.parse(Bytes.toText(line.value))
-              yield* store.batch([Deposits.put(id, amount)], { sync: bug !== "acknowledge before sync" })
+              const write = store.batch([Deposits.put(id, amount)], { sync: bug !== "acknowledge before sync" })
+              // The store takes no write behind a failed one, so the bank stops, to be started again.
+              yield* Effect.tapError(write, Node.abort)
               yield* credit(id, amount)
               yield* tellMirror
               yield* connection.send("ok")
