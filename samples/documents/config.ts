@@ -29,7 +29,7 @@ export interface DocumentConfig {
 
 const MIB = 1024 * 1024
 
-const Path = Schema.String.pipe(Schema.pattern(/^[^\0]+$/, { description: "a path" }))
+const Path = Schema.String.pipe(Schema.pattern(/^(?!\s)[^\0]+$(?<!\s)/, { description: "a path" }))
 
 const Token = Schema.Redacted(
   Schema.String.pipe(Schema.filter((token) => /^[\x21-\x7e]+$/.test(token) || "wanted visible ASCII characters")),

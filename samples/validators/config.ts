@@ -24,7 +24,9 @@ export interface ValidatorConfig extends Settings {
   readonly genesisFile: string
 }
 
-export const Path: Schema.Schema<string> = Schema.String.pipe(Schema.minLength(1, { description: "a path" }))
+export const Path: Schema.Schema<string> = Schema.String.pipe(
+  Schema.pattern(/^(?!\s)[^\0]+$(?<!\s)/, { description: "a path" }),
+)
 
 // With a timeout of nothing, rounds would never grow long enough for a slow network.
 const Timeout = Delay.pipe(Schema.filter((delay) => !Duration.isZero(delay), { description: "a delay above 0" }))

@@ -28,9 +28,12 @@ const GREETING = `Try these, one at a time:
   tip
 A write waits for its block. The number after it is the fee. exit leaves.`
 
-/** `key=value fee` is short for `set key value fee`. */
-const expandAssignment = (line: string): string =>
-  line.replace(/^([^\s="'“‘][^\s=]*)=(?=(\S?))/, (_, key: string, next: string) => `set ${key} ${next ? "" : '""'}`)
+/** `key=value fee` is short for `set key value fee`. Spaces around the sign do not count, or a value would be a fee. */
+export const expandAssignment = (line: string): string =>
+  line.replace(
+    /^(?:set\s+(?=[^\s=]+\s+=\s))?([^\s="'“‘„”][^\s=]*)\s*=\s*(?=(\S?))/i,
+    (_, key: string, next: string) => `set ${key} ${next ? "" : '""'}`,
+  )
 
 const commandsOf = (client: Client) => [
   Console.command("set", {

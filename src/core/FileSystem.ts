@@ -5,6 +5,7 @@ import * as Context from "effect/Context"
 import * as Data from "effect/Data"
 import * as Effect from "effect/Effect"
 import * as Bytes from "./Bytes.js"
+import { detectEncoding } from "./internal/decode-text.js"
 import { isAbsolute, parentOf } from "./internal/paths.js"
 import { bytesOf } from "./internal/payload.js"
 import { errorCode } from "./internal/text.js"
@@ -56,8 +57,9 @@ export const inHome = (path: string): Effect.Effect<string, never, Home> =>
 export const read = (path: string): Effect.Effect<Uint8Array, FileError, FileSystem> =>
   using("read", path, (files) => files.readFile(path))
 
+/** UTF-8, or UTF-16 as Windows saves it. A byte-order mark is left off. */
 export const readText = (path: string): Effect.Effect<string, FileError, FileSystem> =>
-  Effect.map(read(path), Bytes.toText)
+  Effect.map(read(path), (bytes) => new TextDecoder(detectEncoding(bytes)).decode(bytes))
 
 export const exists = (path: string): Effect.Effect<boolean, FileError, FileSystem> =>
   using("look for", path, (files) =>

@@ -44,13 +44,13 @@ export const Address: Schema.Schema<Address, Address | string> = Schema.Union(Ad
 })
 
 const MICROS_IN: Readonly<Record<string, number>> = { us: 1, ms: 1e3, s: 1e6, m: 60e6, min: 60e6, h: 3600e6 }
-const DELAY_TEXT = /^\s*(\d+(?:\.\d+)?)\s*(us|ms|s|min|m|h)?\s*$/i
+const DELAY_TEXT = /^(\d+(?:\.\d+)?)\s*(us|ms|s|min|m|h)?$/i
 // Node.js timers reach 24.8 days, and Effect treats anything longer as never.
 const LONGEST_DELAY_MICROS = 24 * 24 * 3600e6
 
 const microsIn = (delay: number | string): number => {
   if (typeof delay === "number") return delay
-  const [, amount, unit = "us"] = DELAY_TEXT.exec(delay) ?? []
+  const [, amount, unit = "us"] = DELAY_TEXT.exec(delay.trim()) ?? []
   return Number(amount) * (MICROS_IN[unit.toLowerCase()] ?? NaN)
 }
 

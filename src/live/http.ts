@@ -49,8 +49,8 @@ const readBody = (
   done: (body: Uint8Array | undefined) => void,
 ): void => {
   if (Number(message.headers["content-length"]) > maxBytes) return done(undefined)
-  let chunks: Array<Uint8Array> = []
-  let size = 0
+  const chunks: Array<Uint8Array> = []
+  let [size, joined] = [0, 0]
   const onEnd = (): void => done(chunks.length > 1 ? Buffer.concat(chunks) : (chunks[0] ?? EMPTY))
   const onData = (chunk: Uint8Array): void => {
     size += chunk.length
@@ -59,7 +59,7 @@ const readBody = (
       return done(undefined)
     }
     // A body in one-byte chunks would otherwise hold an object for each byte.
-    if (chunks.push(chunk) > 4096) chunks = [Buffer.concat(chunks)]
+    if (chunks.push(chunk) > joined + 4096) joined = chunks.push(Buffer.concat(chunks.splice(joined)))
   }
   message.on("data", onData).on("end", onEnd)
 }

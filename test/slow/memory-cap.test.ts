@@ -42,6 +42,7 @@ it("an RPC port holds to its limits", async () => {
   expect(await ask(request(1, "Ping").padEnd(FRAME))).toContain("Pong")
   expect(await ask("[".repeat(FRAME))).toContain("deeper than the limit of 128")
   expect(await ask(`[${"{},".repeat(FRAME / 3 - 2)}{}]`)).toContain("over the limit of 1000")
+  expect(await ask(request(1.5, "Nothing", Array(FRAME / 2 - 50).fill(0)))).toContain('"id":1.5,')
   const over = await dialReal(rpcPort, lineEnd)
   expect(await over.ask("x".repeat(FRAME + 1))).toContain(`over the limit of ${FRAME} bytes`)
   const declared = await dialReal(rpcPort, lineEnd)

@@ -2,7 +2,7 @@
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
-import { findNodeAtLocation, type Node as JsonNode, parseTree } from "jsonc-parser"
+import { visit } from "jsonc-parser"
 import type { Payload } from "../../core/internal/payload.js"
 import { nearest } from "../../core/internal/suggest.js"
 import { abbreviate } from "../../core/internal/text.js"
@@ -41,19 +41,32 @@ export const errorReply = (id: string, code: number, message: string, data?: unk
 
 const isLegalId = (id: unknown): boolean => id === null || typeof id === "string" || typeof id === "number"
 
+/** The ids as they are spelt, by position in the batch. It builds no tree, which takes a hundred times the frame. */
+const spellingsOfIds = (text: string): Map<unknown, string> => {
+  const spellings = new Map<unknown, string>()
+  let isId = false
+  visit(text, {
+    onObjectProperty: (name) => void (isId = name === "id"),
+    onLiteralValue: (_, offset, length, _line, _column, pathOf) => {
+      const path = isId ? pathOf() : []
+      isId = false
+      if (path.pop() === "id" && path.length <= 1) spellings.set(path[0], text.slice(offset, offset + length))
+    },
+  })
+  return spellings
+}
+
 /** A request's id as JSON text. A number that a double cannot hold is copied from the frame, digit for digit. */
 const idOf = (
   request: unknown,
-  frame: ParsedJson & { tree?: JsonNode | undefined },
+  frame: ParsedJson & { ids?: Map<unknown, string> },
   position?: number,
 ): string | undefined => {
   if (!isObject(request) || !isLegalId(request.id)) return undefined
   const { id } = request
   // Unlike `String`, this keeps the text out of V8's cache of numbers, where it would outlive the young generation.
   if (typeof id !== "number" || Number.isSafeInteger(id)) return JSON.stringify(id)
-  const tree = (frame.tree ??= parseTree(frame.text))
-  const found = tree && findNodeAtLocation(tree, position === undefined ? ["id"] : [position, "id"])
-  return found === undefined ? JSON.stringify(id) : frame.text.slice(found.offset, found.offset + found.length)
+  return (frame.ids ??= spellingsOfIds(frame.text)).get(position) ?? JSON.stringify(id)
 }
 
 const flawOf = (request: Readonly<Record<string, unknown>>): string | undefined => {

@@ -19,14 +19,17 @@ const live = Layer.provideMerge(
   Layer.unwrapScoped(Effect.map(temporaryHome, (home) => Live.layer({ home }))),
 )
 
-it.live("keeps a note through a restart", { timeout: 30_000 }, () =>
-  Effect.gen(function* () {
-    const first = yield* NodeDefinition.start(NotesNode, { rpcPort: 0 })
-    yield* Node.call(yield* first.address("rpc"), Save, { title: "milk", text: "two litres" })
-    yield* first.stop
+it.live(
+  "keeps a note through a restart",
+  () =>
+    Effect.gen(function* () {
+      const first = yield* NodeDefinition.start(NotesNode, { rpcPort: 0 })
+      yield* Node.call(yield* first.address("rpc"), Save, { title: "milk", text: "two litres" })
+      yield* first.stop
 
-    const second = yield* NodeDefinition.start(NotesNode, { rpcPort: 0 })
-    const note = yield* Node.call(yield* second.address("rpc"), Load, { title: "milk" })
-    expect(note).toEqual(Option.some("two litres"))
-  }).pipe(Effect.scoped, Effect.provide(live)),
+      const second = yield* NodeDefinition.start(NotesNode, { rpcPort: 0 })
+      const note = yield* Node.call(yield* second.address("rpc"), Load, { title: "milk" })
+      expect(note).toEqual(Option.some("two litres"))
+    }).pipe(Effect.scoped, Effect.provide(live)),
+  30_000,
 )
