@@ -52,7 +52,7 @@ export const BlobNode: NodeDefinition.Definition = NodeDefinition.make({
         storage: redis_uri && { kind: "redis", url: redis_uri },
       })
       const blobs = new Blobs(config, keyspace)
-      const port = yield* NodeDefinition.onHost(
+      const { port } = yield* NodeDefinition.onHost(
         addr.host,
         NodeDefinition.serveStream(addr.port, unframedCodec, (connection) => serveBinary(blobs, silence, connection)),
       )

@@ -1,7 +1,7 @@
 import * as Duration from "effect/Duration"
 import type * as Redacted from "effect/Redacted"
 import * as Schema from "effect/Schema"
-import { Address, Broker, Delay, Integer, Port, withDefault } from "nodewright"
+import { Address, Broker, Delay, Integer, Path, Port, withDefault } from "nodewright"
 
 export interface ScriptsConfig {
   readonly folder: string
@@ -28,8 +28,6 @@ export interface DocumentConfig {
 }
 
 const MIB = 1024 * 1024
-
-const Path = Schema.String.pipe(Schema.pattern(/^(?!\s)[^\0]+$(?<!\s)/, { description: "a path" }))
 
 const Token = Schema.Redacted(
   Schema.String.pipe(Schema.filter((token) => /^[\x21-\x7e]+$/.test(token) || "wanted visible ASCII characters")),

@@ -18,11 +18,9 @@ export const compareText = (left: string, right: string): number => {
   return left.length - right.length
 }
 
-const LONE_SURROGATE = /\p{Cs}/u
-
 /** Why some text can be no key, nor the start of one. */
 export const flawOf = (text: string): string | undefined => {
-  if (LONE_SURROGATE.test(text)) return "holds half of a surrogate pair, which UTF-8 cannot"
+  if (!text.isWellFormed()) return "holds half of a surrogate pair, which UTF-8 cannot"
   const isLong = text.length * 3 > MAX_KEY_BYTES && Bytes.fromText(text).length > MAX_KEY_BYTES
   return isLong ? `is over the limit of ${MAX_KEY_BYTES} bytes` : undefined
 }

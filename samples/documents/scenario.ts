@@ -73,7 +73,9 @@ export const documentsWith = (node: NodeDefinition.Definition): Scenario.Scenari
           Effect.flatMap(ask<{ state: string; lag: number | null }>(reader, "/status"), ({ lag, state }) =>
             Scenario.expect(state === "following" && lag === 0, `${reader.host} is ${state}, with a lag of ${lag}`),
           )
-        const allAgree = Effect.all([...readers.map(hasNoLag), ...[...readers, ...replicas].map(equalsWriter)])
+        const allAgree = Effect.all([...readers.map(hasNoLag), ...[...readers, ...replicas].map(equalsWriter)], {
+          discard: true,
+        })
         // First with no further write, as one would bring to light a gap that the nodes must find by themselves.
         yield* sim.eventually("the readers and the replica equal the writer", allAgree)
         const last = yield* sim.attempt(ask(writer, "/putjson", { key: "last", value: true }))

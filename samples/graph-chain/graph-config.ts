@@ -32,12 +32,9 @@ export interface GraphConfig {
 
 export const Difficulty: Schema.Schema<number> = Integer(0, 256)
 
-/** A stray space would name another file, and the node would quietly start afresh in it. */
-export const Path: Schema.Schema<string> = Schema.String.pipe(Schema.trimmed({ description: "a path" }))
-
 const DbConfig = Schema.Struct({
   useDatabase: withDefault(Schema.Boolean, false),
-  dbModelName: withDefault(Path, ""),
+  dbModelName: withDefault(Schema.String.pipe(Schema.trimmed({ description: "a path" })), ""),
   useEnqHomeDir: withDefault(Schema.Boolean, true),
   stopOnDatabaseError: withDefault(Schema.Boolean, true),
   dbOptions: withDefault(

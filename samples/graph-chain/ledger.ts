@@ -110,8 +110,9 @@ export const admit = (
   })
 
 const credit = (ledger: Ledger, wallet: string, amount: number): State.Transaction<Database.Operation> =>
-  STM.flatMap(balanceOf(ledger, wallet), (old) =>
-    STM.as(StateMap.set(ledger.balances, wallet, old + amount), Balances.put(wallet, old + amount)),
+  STM.map(
+    StateMap.update(ledger.balances, wallet, ledger.openingBalance, (old) => old + amount),
+    (balance) => Balances.put(wallet, balance),
   )
 
 /** Moves the coins, whether or not the transfer was pending. The caller has checked as for `admit`. */

@@ -11,13 +11,13 @@ import {
   KeyFile,
   Node,
   NodeDefinition,
+  Path,
   Port,
   Random,
   withDefault,
 } from "nodewright"
 import { demoWallets } from "./demo-wallets.js"
 import { BlockRefused } from "./errors.js"
-import { Path } from "./graph-config.js"
 import { Accepted, MicroblockMessage, Refused } from "./messages.js"
 import * as Methods from "./methods.js"
 import { MAX_KBLOCK_WEIGHT, type Microblock, type Transaction, Word } from "./model.js"

@@ -86,7 +86,9 @@ export const graphChainWith = (graphNode: NodeDefinition.Definition): Scenario.S
         yield* Scenario.expect(lost.length === 0, `${lost.length} are missing, such as ${lost[0]}`)
       })
       yield* sim.eventually("every acknowledged transfer and block is in the chain", nothingIsLost)
-      const nodesAgree = Effect.all([audit.follow(TRANSMITTER), audit.matches(TRANSMITTER), audit.matches(RECEIVER)])
+      const nodesAgree = Effect.all([audit.follow(TRANSMITTER), audit.matches(TRANSMITTER), audit.matches(RECEIVER)], {
+        discard: true,
+      })
       yield* sim.eventually("the receiver equals the transmitter", nodesAgree)
     }),
   )

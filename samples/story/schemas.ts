@@ -1,7 +1,7 @@
 /** The shapes of what comes from pages, peers and the disk. Whether it is true is for the rules to say. */
 import * as Either from "effect/Either"
 import * as Schema from "effect/Schema"
-import { Bytes, explain, Hex, Integer, withDefault } from "nodewright"
+import { Bytes, describeParseError, Hex, Integer, withDefault } from "nodewright"
 import type * as Model from "./model.js"
 import { BLOCKS_A_BATCH, MAX_PROPOSALS, MAX_STORY_WORDS, MAX_TIMER_SECONDS } from "./model.js"
 import { Refused, type Verdict } from "./rules.js"
@@ -58,7 +58,7 @@ export const TimerSeconds: Schema.Schema<number | null> = Schema.NullOr(Integer(
 export const decode = <A, I>(schema: Schema.Schema<A, I>, input: unknown): Verdict<A> =>
   Either.mapLeft(
     Schema.decodeUnknownEither(schema)(input),
-    (error) => new Refused({ reason: "BadRequest", message: explain(error) }),
+    (error) => new Refused({ reason: "BadRequest", message: describeParseError(error) }),
   )
 
 export const decodeJson = <A, I>(schema: Schema.Schema<A, I>, json: string | Uint8Array): Verdict<A> =>

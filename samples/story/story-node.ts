@@ -22,7 +22,7 @@ export const StoryNode: NodeDefinition.Definition = NodeDefinition.make({
       yield* Effect.logInfo(`The story is at word ${game.story.length}, in ${store.path}`)
       const parts = { config, book: yield* makeBook(rules, store, game), room: yield* makeRoom(config) }
 
-      const port = yield* NodeDefinition.serveHttp(config.httpPort, routes(parts))
+      const { port } = yield* NodeDefinition.serveHttp(config.httpPort, routes(parts))
       const gossip = yield* makeGossip(parts, port)
       yield* NodeDefinition.serveUdp(port, [gossip.handler])
       yield* NodeDefinition.fork("heartbeat", gossip.heartbeat, { critical: true })

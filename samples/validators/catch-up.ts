@@ -55,25 +55,15 @@ export class CatchUp {
   readonly keepReporting: Effect.Effect<never> = Effect.forever(
     Effect.zipRight(
       this.isFarBehind.await,
-      Progress.track("Catching up", { unit: "blocks" }, (advance) => this.reportUntilLevel(advance)),
+      Progress.follow("Catching up", {
+        unit: "blocks",
+        position: () => this.chain.tip.height,
+        // Only what peers claim, and a claim is dropped when its peer does not deliver.
+        goal: () => Math.max(this.height, ...this.claims.values()),
+        awaitPast: (height) => Effect.timeoutOption(this.chain.awaitHeight(height + 1), PATIENCE_MILLIS),
+      }).pipe(Effect.map(() => this.isFarBehind.unsafeClose())),
     ),
   )
-
-  /** The total is only what peers claim, and a claim is dropped when its peer does not deliver. */
-  private reportUntilLevel(advance: Progress.Advance): Effect.Effect<void> {
-    return Effect.gen(this, function* () {
-      const { chain } = this
-      const goal = (): number => Math.max(this.height, ...this.claims.values())
-      const start = chain.tip.height
-      for (let counted = start; counted < goal();) {
-        yield* Effect.timeoutOption(chain.awaitHeight(counted + 1), PATIENCE_MILLIS)
-        const { height } = chain.tip
-        if (height > counted) yield* advance(height - counted, goal() - start)
-        counted = height
-      }
-      this.isFarBehind.unsafeClose()
-    })
-  }
 
   private get height(): number {
     return Math.max(this.chain.tip.height, this.verifiedHeight)

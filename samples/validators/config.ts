@@ -1,9 +1,18 @@
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
-import * as Option from "effect/Option"
-import * as ParseResult from "effect/ParseResult"
 import * as Schema from "effect/Schema"
-import { Address, ConfigError, Delay, FileSystem, Integer, type Peers, Port, withDefault } from "nodewright"
+import {
+  Address,
+  ConfigError,
+  Delay,
+  FileSystem,
+  Integer,
+  JsonFile,
+  Path,
+  type Peers,
+  Port,
+  withDefault,
+} from "nodewright"
 import type { Timeouts } from "./consensus.js"
 import type { MempoolLimits } from "./mempool.js"
 import { Genesis, PublicKey } from "./model.js"
@@ -23,10 +32,6 @@ export interface ValidatorConfig extends Settings {
   readonly keyFile: string
   readonly genesisFile: string
 }
-
-export const Path: Schema.Schema<string> = Schema.String.pipe(
-  Schema.pattern(/^(?!\s)[^\0]+$(?<!\s)/, { description: "a path" }),
-)
 
 // With a timeout of nothing, rounds would never grow long enough for a slow network.
 const Timeout = Delay.pipe(Schema.filter((delay) => !Duration.isZero(delay), { description: "a delay above 0" }))
@@ -62,24 +67,9 @@ export const ValidatorConfig: Schema.Schema<ValidatorConfig, unknown> = fromJson
   Schema.Struct({ keyFile: Path, genesisFile: Path, ...settings }),
 )
 
-const readVersion = Schema.decodeOption(Schema.parseJson(Schema.Struct({ version: Schema.Int })))
-
 export const readGenesis = (
   path: string,
 ): Effect.Effect<Genesis, ConfigError | FileSystem.FileError, FileSystem.FileSystem> =>
-  Effect.gen(function* () {
-    const text = (yield* FileSystem.readText(path)).trim()
-    // Before all else, as a newer version may have other members.
-    const version = Option.getOrUndefined(readVersion(text))?.version ?? 1
-    if (version > 1)
-      return yield* new ConfigError({ message: `${path} is of version ${version}, and this program reads version 1` })
-    // Strictly, as a misspelt account would otherwise be left out of the chain for good.
-    return yield* Effect.mapError(
-      Schema.decode(Schema.parseJson(Genesis), { onExcessProperty: "error" })(text),
-      (error) => {
-        const [issue] = ParseResult.ArrayFormatter.formatErrorSync(error)
-        const where = issue?.path.length ? `${issue.path.join(".")}: ` : ""
-        return new ConfigError({ message: `${path} is not a genesis file: ${where}${issue?.message}` })
-      },
-    )
-  })
+  Effect.mapError(JsonFile.read(path, { kind: "a genesis file", version: 1, schema: Genesis }), (error) =>
+    error.reason === "Malformed" ? new ConfigError({ message: error.message }) : error,
+  )

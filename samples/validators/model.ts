@@ -17,11 +17,9 @@ export const PublicKey: Schema.Schema<string> = Hex(32)
 export const Count: Schema.Schema<number> = Integer(0)
 const Signature = Hex(64)
 
-const LONE_SURROGATE = /\p{Cs}/u
-
 const text = (min: number, max: number): Schema.Schema<string> =>
   Schema.String.pipe(
-    Schema.filter((given) => given.length >= min && Buffer.byteLength(given) <= max && !LONE_SURROGATE.test(given), {
+    Schema.filter((given) => given.length >= min && Buffer.byteLength(given) <= max && given.isWellFormed(), {
       description: `well-formed text of ${min} to ${max} bytes`,
       jsonSchema: { minLength: min, maxLength: max },
     }),

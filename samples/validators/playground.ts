@@ -13,10 +13,11 @@ import {
   FileSystem,
   KeyFile,
   NodeDefinition,
+  Path,
   withDefault,
 } from "nodewright"
 import { Client, remote } from "./client.js"
-import { Path, Settings } from "./config.js"
+import { Settings } from "./config.js"
 import { Count, type Genesis, Key, Value } from "./model.js"
 import { OPENING_BALANCE } from "./testnet.js"
 import { startValidator } from "./validator.js"

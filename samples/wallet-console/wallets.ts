@@ -5,14 +5,16 @@ import * as Either from "effect/Either"
 import * as Option from "effect/Option"
 import * as Redacted from "effect/Redacted"
 import * as Schema from "effect/Schema"
-import { Bytes, Console, Crypto, FileSystem, type Node, Terminal } from "nodewright"
+import { Bytes, Console, Crypto, FileSystem, JsonFile, type Node, Terminal } from "nodewright"
 import { demoWallets } from "../graph-chain/demo-wallets.js"
 import { PublicKey } from "../graph-chain/model.js"
 
-const WalletFile = Schema.parseJson(
-  Schema.Struct({ version: Schema.Literal(1), name: Schema.String, publicKey: PublicKey, secretKey: Crypto.Sealed }),
-  { space: 2 },
-)
+const schema = Schema.Struct({
+  version: Schema.Literal(1),
+  name: Schema.String,
+  publicKey: PublicKey,
+  secretKey: Crypto.Sealed,
+})
 
 type Failure = Console.CommandError | FileSystem.FileError
 type WalletEffect<A> = Effect.Effect<A, Failure, Node.Services>
@@ -73,10 +75,12 @@ const askPassword = (...prompts: ReadonlyArray<string>): WalletEffect<Redacted.R
 
 const readWallet = (path: string): WalletEffect<Wallet> =>
   Effect.gen(function* () {
-    const { name, publicKey, secretKey } = yield* Effect.mapError(
-      Schema.decode(WalletFile)((yield* FileSystem.readText(path)).trim()),
-      () => refuse(`${path} is damaged, or is not a wallet of version 1`),
-    )
+    const { name, publicKey, secretKey } = yield* JsonFile.read(path, {
+      kind: "a wallet",
+      version: 1,
+      schema,
+      isSecret: true,
+    })
     const unlock = Effect.gen(function* () {
       const password = yield* askPassword(`Password of ${name}: `)
       const seed = yield* Effect.mapError(Crypto.decrypt(secretKey, password), () =>
@@ -168,8 +172,12 @@ export const createWallet = (
     const secretKey = yield* Crypto.encrypt(Redacted.value(keys.secretKey), password)
     const path = yield* pathOf(name)
     yield* FileSystem.makePath(yield* folder, { mode: 0o700 })
-    yield* FileSystem.create(path, `${Schema.encodeSync(WalletFile)({ version: 1, name, publicKey, secretKey })}\n`, {
-      mode: 0o600,
-    })
+    yield* FileSystem.create(
+      path,
+      `${Schema.encodeSync(Schema.parseJson(schema, { space: 2 }))({ version: 1, name, publicKey, secretKey })}\n`,
+      {
+        mode: 0o600,
+      },
+    )
     return { name, publicKey, path }
   })

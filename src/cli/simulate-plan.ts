@@ -2,11 +2,11 @@
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
-import * as FileSystem from "../core/FileSystem.js"
-import { explain } from "../core/internal/explain.js"
+import type * as FileSystem from "../core/FileSystem.js"
 import { suggest } from "../core/internal/suggest.js"
 import { Delay, Integer } from "../core/schemas.js"
 import type { Fault } from "../testing/Simulator.js"
+import * as JsonFile from "../framework/JsonFile.js"
 import { Replay } from "../testing/simulator/replay-file.js"
 import { type Invocation, readArgument, UsageError } from "./command.js"
 
@@ -37,13 +37,8 @@ const readSeeds = ({ seed, seeds }: Invocation["flags"]): Effect.Effect<readonly
 }
 
 const readReplay = (file: string): Effect.Effect<Plan, UsageError, FileSystem.FileSystem> =>
-  FileSystem.readText(file).pipe(
+  JsonFile.read(file, { kind: "a replay file", version: 1, schema: Replay }).pipe(
     Effect.mapError(({ message }) => refuse(message)),
-    Effect.flatMap((text) =>
-      Effect.mapError(Schema.decode(Schema.parseJson(Replay))(text.trim()), (error) =>
-        refuse(`${file} is not a replay file: ${explain(error)}`),
-      ),
-    ),
     Effect.map(({ durationMs, faults, scenario, seed }) => ({
       scenario,
       firstSeed: seed,

@@ -44,7 +44,7 @@ export const call: Command = {
       const result = yield* Node.call(address, method, params, { timeout, token }).pipe(
         Effect.provide(Node.layer()),
         Effect.catchIf(
-          (error): error is Rpc.RpcError => error._tag === "RpcError" && error.reason === "Refused",
+          (error): error is Rpc.RpcError => error._tag === "RpcError" && error.reason === "ErrorReply",
           ({ code, data, message }) =>
             Effect.zipRight(
               printError(printableLines(JSON.stringify({ code, message, data }, null, 2))),

@@ -16,7 +16,7 @@ export interface KeyPair {
   readonly secretKey: Redacted.Redacted<Uint8Array>
 }
 
-/** All but `scrypt` and `noise` are plain functions, so transactions and pure protocol code can call them. */
+/** All but `scrypt` are plain functions, so transactions and pure protocol code can call them. */
 export interface Service {
   readonly sha256: (data: Uint8Array) => Uint8Array
   readonly sha512: (data: Uint8Array) => Uint8Array
@@ -31,7 +31,7 @@ export interface Service {
   readonly verify: (signature: Uint8Array, message: Uint8Array, publicKey: Uint8Array) => boolean
   /** A 32-byte key, with N = 2^logN, r = 8 and p = 1. */
   readonly scrypt: (password: Uint8Array, salt: Uint8Array, logN: number) => Effect.Effect<Uint8Array>
-  /** For `Peers`, and no part of the promised API. Loads the optional package `noise-handshake`. */
+  /** @internal For `Peers`. It loads `noise-handshake` at first use. */
   readonly noise: Effect.Effect<Noise, CryptoError>
 }
 

@@ -76,7 +76,7 @@ export interface SocketEvents<Chunk> {
   end(): void
   /** Some of what was queued has left. */
   drain(): void
-  /** A WebSocket has read some bytes, which may have changed `isMidMessage`. */
+  /** A WebSocket has read some bytes, which may have changed `partialBytes`. */
   progress?(): void
 }
 
@@ -99,8 +99,8 @@ export interface Socket<Chunk = Uint8Array> {
 }
 
 export interface WebSocket extends Socket<Payload> {
-  /** A part of a message has arrived, and not yet the rest. */
-  readonly isMidMessage: boolean
+  /** Above 0 while a part of a message has arrived, and not yet the rest. */
+  readonly partialBytes: number
 }
 
 export interface HttpRequest {
@@ -129,6 +129,12 @@ export const bodyTooLarge = (maxBytes: number): HttpResponse => ({
   body: `The body is over the limit of ${maxBytes} bytes\n`,
 })
 
+export const NO_ROOM_FOR_BODY: HttpResponse = {
+  status: 503,
+  headers: { "content-type": "text/plain; charset=utf-8" },
+  body: "Try again later: the node holds its limit of bytes for slow connections\n",
+}
+
 export interface HttpEvents {
   request(request: HttpRequest, respond: (response: HttpResponse) => void): void
   /** Answers a WebSocket handshake with a refusal, or with what to do once it is open. */
@@ -140,6 +146,8 @@ export interface HttpLimits {
   readonly maxBytes: number
   /** For a request to arrive whole. A slower one gets 408. */
   readonly requestTimeoutMillis: number
+  /** For each body, what to tell how much of it is held. If that gives false, the request gets 503. */
+  readonly holding: () => (bytes: number) => boolean
 }
 
 /** Speaks HTTP on an accepted socket, from which `head` has already been read. */

@@ -55,3 +55,30 @@ export const track = <A, E, R>(
     }
     return result
   })
+
+export interface Pursuit<R> {
+  /** What is counted, in the plural. */
+  readonly unit: string
+  /** Where the work stands, and where it must get to. Both may move. */
+  readonly position: () => number
+  readonly goal: () => number
+  /** Waits until the position is past this one, or until it is time to look at the goal again. */
+  readonly awaitPast: (position: number) => Effect.Effect<unknown, never, R>
+}
+
+/** Tracks work that another fiber does, such as catching up with a peer, until it has reached its goal. */
+export const follow = <R>(
+  label: string,
+  { awaitPast, goal, position, unit }: Pursuit<R>,
+): Effect.Effect<void, never, R> =>
+  track(label, { unit }, (advance) =>
+    Effect.gen(function* () {
+      const start = position()
+      for (let counted = start; counted < goal();) {
+        yield* awaitPast(counted)
+        const reached = position()
+        if (reached > counted) yield* advance(reached - counted, goal() - start)
+        counted = reached
+      }
+    }),
+  )

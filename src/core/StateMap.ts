@@ -37,6 +37,20 @@ export const has = <K extends Key, V>(map: StateMap<K, V>, key: NoInfer<K>): Tra
 export const set = <K extends Key, V>(map: StateMap<K, V>, key: NoInfer<K>, value: NoInfer<V>): Transaction<void> =>
   step((journal) => inner(map).set(journal, key, value))
 
+/** Stores and gives what `change` makes of the key's value, or of `fallback` if it has none. */
+export const update = <K extends Key, V>(
+  map: StateMap<K, V>,
+  key: NoInfer<K>,
+  fallback: NoInfer<V>,
+  change: (value: V) => NoInfer<V>,
+): Transaction<V> =>
+  step((journal) => {
+    const entry = inner(map).find(journal, key)
+    const value = change(entry === undefined ? fallback : entry.value)
+    inner(map).set(journal, key, value)
+    return value
+  })
+
 /** Gives whether the key was there. */
 export const remove = <K extends Key, V>(map: StateMap<K, V>, key: NoInfer<K>): Transaction<boolean> =>
   step((journal) => inner(map).remove(journal, key))
@@ -49,6 +63,9 @@ export const size = <K extends Key, V>(map: StateMap<K, V>): Transaction<number>
 
 export const entries = <K extends Key, V>(map: StateMap<K, V>, limit?: number): Transaction<Array<readonly [K, V]>> =>
   step((journal) => inner(map).list(journal, (key, value) => [key, value] as const, limit))
+
+export const keys = <K extends Key, V>(map: StateMap<K, V>, limit?: number): Transaction<Array<K>> =>
+  step((journal) => inner(map).list(journal, (key) => key, limit))
 
 export const values = <K extends Key, V>(map: StateMap<K, V>, limit?: number): Transaction<Array<V>> =>
   step((journal) => inner(map).list(journal, (_, value) => value, limit))

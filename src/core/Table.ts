@@ -31,13 +31,11 @@ export const numberKey: Key<number> = {
   decode: (bytes) => [bytes.subarray(0, 8).reduce((key, byte) => key * 256 + byte, 0), 8],
 }
 
-const LONE_SURROGATE = /\p{Cs}/u
-
 /** Well-formed text, in code point order. */
 export const textKey: Key<string> = {
   // UTF-8 never holds 0xff, so adding 1 to each byte frees 0 as a terminator and keeps the order.
   encode: (key) => {
-    if (LONE_SURROGATE.test(key)) throw new RangeError("Wanted well-formed text as a key, got a lone surrogate")
+    if (!key.isWellFormed()) throw new RangeError("Wanted well-formed text as a key, got a lone surrogate")
     const bytes = Bytes.fromText(`${key}\0`)
     for (let index = 0; index < bytes.length - 1; index++) bytes[index] = (bytes[index] ?? 0) + 1
     return bytes

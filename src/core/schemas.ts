@@ -23,6 +23,11 @@ export const HostName: Schema.Schema<string> = Schema.String.pipe(
   Schema.pattern(/^[\w.:%-]{1,253}$/, { description: "a host name or an IP address" }),
 )
 
+/** A stray space would name another file, and a node would quietly start afresh in it. */
+export const Path: Schema.Schema<string> = Schema.String.pipe(
+  Schema.pattern(/^(?!\s)[^\0]+(?<!\s)$/, { description: "a path" }),
+)
+
 const AddressObject = Schema.Struct({ host: HostName, port: Port })
 
 const ADDRESS_TEXT = /^(?:\[([\w:.%]+)\]|([\w.-]+)):(\d{1,5})$/

@@ -8,23 +8,22 @@ import * as FileSystem from "../core/FileSystem.js"
 import { parentOf } from "../core/internal/paths.js"
 import type { Random } from "../core/Random.js"
 import { Hex } from "../core/schemas.js"
+import * as JsonFile from "./JsonFile.js"
 
-const Stored = Schema.parseJson(Schema.Struct({ version: Schema.Literal(1), publicKey: Hex(32), secretKey: Hex(32) }), {
-  space: 2,
-})
+const schema = Schema.Struct({ version: Schema.Literal(1), publicKey: Hex(32), secretKey: Hex(32) })
 
 type Services = Crypto.Crypto | FileSystem.FileSystem
 
 export const read = (path: string): Effect.Effect<Crypto.KeyPair, FileSystem.FileError, Services> =>
   Effect.gen(function* () {
-    // The message never quotes the file, which may hold a secret.
-    const malformed = (why: string) =>
-      new FileSystem.FileError({ reason: "Malformed", path, message: `Cannot use ${path}: ${why}` })
-    const stored = yield* Schema.decode(Stored)((yield* FileSystem.readText(path)).trim()).pipe(
-      Effect.mapError(() => malformed("wanted a key file of version 1, with publicKey and secretKey in hex")),
-    )
+    const stored = yield* JsonFile.read(path, { kind: "a key file", version: 1, schema, isSecret: true })
     const keys = (yield* Crypto.Crypto).keyPairFromSeed(Bytes.fromHex(stored.secretKey))
-    return Bytes.toHex(keys.publicKey) === stored.publicKey ? keys : yield* malformed("its two keys do not match")
+    if (Bytes.toHex(keys.publicKey) === stored.publicKey) return keys
+    return yield* new FileSystem.FileError({
+      reason: "Malformed",
+      path,
+      message: `${path} is damaged: its two keys do not match`,
+    })
   })
 
 /** Makes the file, and its folder, if there is none. It never overwrites. */
@@ -32,7 +31,7 @@ export const readOrCreate = (path: string): Effect.Effect<Crypto.KeyPair, FileSy
   Effect.gen(function* () {
     if (!(yield* FileSystem.exists(path))) {
       const { publicKey, secretKey } = yield* Crypto.generateKeyPair
-      const text = Schema.encodeSync(Stored)({
+      const text = Schema.encodeSync(Schema.parseJson(schema, { space: 2 }))({
         version: 1,
         publicKey: Bytes.toHex(publicKey),
         secretKey: Bytes.toHex(Redacted.value(secretKey)),

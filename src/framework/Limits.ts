@@ -11,6 +11,7 @@ export interface Limits {
   readonly maxBatchCalls: number
   readonly maxConnections: number
   readonly maxSendQueueBytes: number
+  readonly maxHeldBytes: number
   readonly maxCallsInFlight: number
   readonly maxCallsPerServer: number
   readonly maxDatagramsInFlight: number
@@ -42,6 +43,7 @@ export const Limits: Schema.Schema<Limits, LimitsInput> = Schema.Struct({
   maxBatchCalls: count(1000),
   maxConnections: count(10_000),
   maxSendQueueBytes: count(MIB),
+  maxHeldBytes: count(256 * MIB),
   maxCallsInFlight: count(256),
   maxCallsPerServer: count(4096),
   maxDatagramsInFlight: count(1024),

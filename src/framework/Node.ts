@@ -22,6 +22,7 @@ import type { LimitsInput } from "./Limits.js"
 export { ask, type AskOptions, openStream, openTcp, openUdp, type TcpPeer } from "./internal/connections.js"
 export { httpRequest, openWebSocket, type RequestOptions } from "./internal/http-client.js"
 export type { Connection } from "./internal/channel.js"
+export type { DatabaseOptions } from "./internal/databases.js"
 export type { CallOptions } from "./internal/rpc-client.js"
 
 export type Node = NodeTag

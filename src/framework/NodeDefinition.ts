@@ -14,6 +14,8 @@ import { type Process, start as startProcess } from "./internal/processes.js"
 import type { Definition, Example } from "./internal/run-node.js"
 
 export type { BoundPort } from "./internal/definition-context.js"
+export type { ConsoleOptions, ScriptError } from "./internal/console-loop.js"
+export type { SettingsInput as Settings } from "./internal/node-config.js"
 export { fork, type Process, supervise } from "./internal/processes.js"
 export { type Definition, type Example, type RunningNode, start, type StartOptions } from "./internal/run-node.js"
 export { boundPorts, serveHttp, serveRpc, serveStream, serveTcp, serveUdp, stopServing } from "./internal/servers.js"
@@ -37,7 +39,7 @@ export const make = <Config, Encoded, E, const Scenario extends string = never>(
   readonly examples?: Readonly<Record<string, Example<NoInfer<Encoded>, NoInfer<Scenario>>>>
   /** The node stops, and all that it opened is closed, when this ends. */
   readonly run: (config: Config, scenario: Scenario) => Effect.Effect<unknown, E, Services>
-}): Definition => ({
+}): Definition<Encoded> => ({
   name: definition.name,
   config: definition.config as Definition["config"],
   scenarios: definition.scenarios ?? [],

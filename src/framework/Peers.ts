@@ -9,6 +9,7 @@ import { role } from "../core/internal/activity.js"
 import type { NetworkError } from "../core/Network.js"
 import { Random } from "../core/Random.js"
 import { formatAddress } from "../core/schemas.js"
+import * as Admin from "./Admin.js"
 import { NodeDefinition } from "./internal/definition-context.js"
 import type { Needs, NeedsOf } from "./internal/language.js"
 import { listen } from "./internal/listener.js"
@@ -25,6 +26,7 @@ import {
   type Topic,
 } from "./internal/peers/declarations.js"
 import { Exchange } from "./internal/peers/exchange.js"
+import { shortKey } from "./internal/peers/hello.js"
 import { Mesh, type Surroundings } from "./internal/peers/mesh.js"
 import { DEFAULT_TUNING, MAX_CHAIN_ID, type Options, type Tuning } from "./internal/peers/options.js"
 import { Peer, type PeerStatus } from "./internal/peers/peer.js"
@@ -114,6 +116,13 @@ const problemWith = ({ chainId, members }: Options, tuning: Tuning): string | un
   return undefined
 }
 
+const rowOf = ({ lastError, points, publicKey, state }: PeerStatus): Admin.Row => ({
+  Key: shortKey(publicKey),
+  State: state,
+  Points: Math.round(points),
+  "Last error": lastError ?? "",
+})
+
 export const make = (
   options: Options,
 ): Effect.Effect<Peers, ConfigError | CryptoError, NodeDefinition | Node | Crypto | Random> =>
@@ -143,6 +152,11 @@ export const make = (
       chainId,
       listen: announced === undefined ? null : formatAddress(announced),
     }
+    const status = Effect.sync(() => [...peers.values()].map((peer) => peer.status))
+    yield* Admin.table(
+      "Peers",
+      Effect.map(status, (all) => all.map(rowOf)),
+    )
     let started = false
 
     const start = (handlers: ReadonlyArray<PeerHandler>) =>
@@ -168,6 +182,6 @@ export const make = (
       request: (to, declared, params, { timeout = transport.settings.limits.callTimeout } = {}) =>
         exchange.request(to, declared, params, timeout),
       penalize: (peer, { message, points }) => Effect.sync(() => peers.get(peer)?.penalize(points, message)),
-      status: Effect.sync(() => [...peers.values()].map(({ status }) => status)),
+      status,
     }
   })

@@ -12,6 +12,7 @@ import {
   impossiblePort,
   MAX_HEAD_BYTES,
   networkError,
+  NO_ROOM_FOR_BODY,
   type Service,
 } from "../core/Network.js"
 import { connectionError, type TcpSocket } from "./tcp.js"
@@ -42,11 +43,12 @@ const requestOf = (message: http.IncomingMessage, body: Uint8Array): HttpRequest
   body,
 })
 
-/** Calls `done` once: with the body, or with nothing as soon as it is known to be too large. */
+/** Calls `done` once: with the body, or with nothing as soon as it is known to be too large, or `hold` refuses. */
 const readBody = (
   message: http.IncomingMessage,
   maxBytes: number,
   done: (body: Uint8Array | undefined) => void,
+  hold: (bytes: number) => boolean = () => true,
 ): void => {
   if (Number(message.headers["content-length"]) > maxBytes) return done(undefined)
   const chunks: Array<Uint8Array> = []
@@ -54,7 +56,8 @@ const readBody = (
   const onEnd = (): void => done(chunks.length > 1 ? Buffer.concat(chunks) : (chunks[0] ?? EMPTY))
   const onData = (chunk: Uint8Array): void => {
     size += chunk.length
-    if (size > maxBytes) {
+    if (size > maxBytes || !hold(size)) {
+      chunks.length = 0
       message.off("data", onData).off("end", onEnd)
       return done(undefined)
     }
@@ -102,7 +105,7 @@ const refuseOnSocket = (raw: Duplex, { body, headers, status }: HttpResponse): v
   setTimeout(() => raw.destroy(), DISCARD_MILLIS).unref()
 }
 
-export const httpServer: Service["httpServer"] = ({ maxBytes, requestTimeoutMillis }) =>
+export const httpServer: Service["httpServer"] = ({ holding, maxBytes, requestTimeoutMillis }) =>
   Effect.gen(function* () {
     const adopted = new WeakMap<Duplex, { readonly socket: TcpSocket; readonly events: HttpEvents }>()
     const requestTimeout = Math.max(1, Math.ceil(requestTimeoutMillis))
@@ -124,11 +127,20 @@ export const httpServer: Service["httpServer"] = ({ maxBytes, requestTimeoutMill
       // A response has no socket while an earlier one is due, and that request must be taken first.
       if ((headers["content-length"] ?? headers["transfer-encoding"]) === undefined && response.socket !== null)
         return take(message, response, EMPTY)
-      readBody(message, maxBytes, (body) => {
+      const hold = holding()
+      let hasRoom = true
+      const done = (body: Uint8Array | undefined): void => {
+        hold(0)
         if (body !== undefined) return take(message, response, body)
         message.resume()
-        refuseOnSocket(message.socket, bodyTooLarge(maxBytes))
-      })
+        refuseOnSocket(message.socket, hasRoom ? bodyTooLarge(maxBytes) : NO_ROOM_FOR_BODY)
+      }
+      readBody(
+        message.on("close", () => hold(0)),
+        maxBytes,
+        done,
+        (bytes) => (hasRoom = hold(bytes)),
+      )
     })
     // A client that asks first is spared sending a body that would be refused.
     server.on("checkContinue", (message, response) => {

@@ -70,6 +70,9 @@ const wrap = (socket: dgram.Socket, isConnected: boolean): Effect.Effect<UdpSock
   let gathered: Array<readonly [Payload, Address]> = []
   /** Handed to the system and not yet taken, as when the link is slower than the sender. */
   let unsent = 0
+  /** dgram never calls back for a send whose name it is still resolving when the socket closes. */
+  const onClose = new Set<() => void>()
+  socket.once("close", () => onClose.forEach((fail) => fail()))
 
   const transmit = (payload: Payload, to: Address, done: (cause: unknown) => void, isRetry = false): void => {
     const sent = (cause: unknown): void => {
@@ -100,7 +103,10 @@ const wrap = (socket: dgram.Socket, isConnected: boolean): Effect.Effect<UdpSock
       const size = sizeOf(payload)
       if (size > MAX_DATAGRAM_BYTES) return resume(Effect.fail(oversizeDatagram(to, size)))
       flush()
+      const fail = (): void => resume(networkError("Closed", to))
+      onClose.add(fail)
       transmit(payload, to, (cause) => {
+        onClose.delete(fail)
         reachable = cause || net.isIP(to.host) === 0 ? undefined : to.host
         resume(cause ? Effect.fail(sendError(to, size, cause)) : Effect.void)
       })

@@ -34,11 +34,16 @@ const MESSAGE_TOO_BIG = 1009
 /** The library does not say when a message is half read, so its parser is asked. The conformance suite guards this. */
 interface Internals {
   readonly _socket: Duplex
-  readonly _receiver: { readonly _bufferedBytes: number; readonly _state: number; readonly _fragmented: number }
+  readonly _receiver: {
+    readonly _bufferedBytes: number
+    readonly _state: number
+    readonly _fragmented: number
+    readonly _messageLength: number
+  }
 }
 
 export class LiveWebSocket implements WebSocket {
-  isMidMessage = false
+  partialBytes = 0
   queuedBytes = 0
   private events: SocketEvents<Payload> | undefined
   private readonly early: Array<Payload> = []
@@ -53,11 +58,12 @@ export class LiveWebSocket implements WebSocket {
     inner.pause()
     const { _receiver: parser, _socket: raw } = inner as unknown as Internals
     raw.on("data", () => {
-      this.isMidMessage = parser._bufferedBytes > 0 || parser._state > 0 || parser._fragmented > 0
+      const hasBegun = parser._state > 0 || parser._fragmented > 0
+      this.partialBytes = parser._bufferedBytes + parser._messageLength + Number(hasBegun)
       this.events?.progress?.()
     })
     inner.on("message", (data, isBinary) => {
-      this.isMidMessage = false
+      this.partialBytes = 0
       const message = isBinary ? (data as Buffer) : data.toString()
       if (this.events === undefined || this.early.length > 0) this.early.push(message)
       else this.events.data(message)

@@ -14,7 +14,7 @@ import type { ChaosOptions } from "./simulator/faults.js"
 import type { HostOptions, HostState } from "./simulator/host.js"
 
 export type { ChaosOptions, FaultKind } from "./simulator/faults.js"
-export type { HostOptions } from "./simulator/host.js"
+export type { HostOptions, HostState } from "./simulator/host.js"
 
 /** A scenario runs on a host of its own, named `client`, and has there all that a node has. */
 export type Services = CoreServices | Node | Scope.Scope
@@ -51,7 +51,7 @@ export interface Host extends Screen {
 }
 
 /** It does not hold if it gives false or fails. `Scenario.expect` fails with a message of your own. */
-export type Check = Effect.Effect<unknown, unknown, Services>
+export type Check = Effect.Effect<boolean | void, unknown, Services>
 
 type Side = ReadonlyArray<Host | "client">
 
@@ -96,7 +96,8 @@ export interface Simulation {
   readonly completed: (count: number) => Effect.Effect<void>
   /**
    * Checked from now on, by default every 500 ms, and at the end. Its calls meet no network fault, and one that fails
-   * with a NetworkError, as to a crashed host, is tried again at the next check.
+   * with a NetworkError, as to a crashed host, is tried again at the next check. A run in which it never got
+   * past one fails.
    */
   readonly invariant: (
     name: string,

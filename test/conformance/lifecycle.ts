@@ -37,17 +37,17 @@ export const lifecycleSuite = (backend: Backend) =>
 
     for (const [protocol, serve] of Object.entries(SERVERS)) {
       inDefinition(`${protocol}: port 0 is listed, cannot be bound twice, and is free after stopServing`, function* () {
-        const port = yield* serve(0)
+        const { port } = yield* serve(0)
         expect((yield* Effect.flip(serve(port))).message).toContain(`port ${port} is already in use`)
         expect(yield* boundPorts).toEqual([{ protocol, ...local(port) }])
         yield* stopServing(port)
         expect(yield* boundPorts).toEqual([])
-        expect(yield* serve(port)).toBe(port)
+        expect(yield* serve(port)).toEqual(local(port))
       })
     }
 
     inDefinition("stopServing closes the connections of one server, and leaves the others", function* () {
-      const [port, other] = [yield* serveStream(0, Codec.lines, echo), yield* serveRpc(0)]
+      const [{ port }, other] = [yield* serveStream(0, Codec.lines, echo), yield* serveRpc(0)]
       const connection = yield* openLines(local(port))
       yield* stopServing(port, "udp")
       yield* Effect.zipRight(connection.send("alive\n"), next(connection))
@@ -55,12 +55,14 @@ export const lifecycleSuite = (backend: Backend) =>
       yield* stopServing(port, "tcp")
       expect(yield* Fiber.join(closing)).toEqual([])
       expect(yield* reasonOf(exchange(local(port), ""))).toBe("Refused")
-      expect(yield* Node.call(local(other), Rpc.Ping)).toBe("Pong")
+      expect(yield* Node.call(other, Rpc.Ping)).toBe("Pong")
     })
 
     test("a node stops promptly with idle clients of every kind, and its ports can be bound again", function* () {
       const all = ([tcp, rpc, http]: ReadonlyArray<number>) =>
-        Effect.all([serveTcp(tcp, []), serveRpc(rpc), serveHttp(http, [Http.webSocket("/", echo)])])
+        Effect.all([serveTcp(tcp, []), serveRpc(rpc), serveHttp(http, [Http.webSocket("/", echo)])]).pipe(
+          Effect.map((bound) => bound.map(({ port }) => port)),
+        )
       const { node, result: ports } = yield* serving(all([0, 0, 0]))
       for (const port of ports) yield* Node.openStream(local(port), raw)
       for (const port of ports.slice(1)) {
@@ -94,9 +96,9 @@ export const lifecycleSuite = (backend: Backend) =>
 
     test("a node that fails at start frees what it had bound", function* () {
       let port = 0
-      const twice = Effect.flatMap(serveRpc(0), (bound) => serveRpc((port = bound)))
+      const twice = Effect.flatMap(serveRpc(0), (bound) => serveRpc((port = bound.port)))
       expect((yield* Effect.flip(serving(twice))).message).toContain(`port ${port} is already in use`)
-      expect((yield* serving(serveRpc(port))).result).toBe(port)
+      expect((yield* serving(serveRpc(port))).result).toEqual(local(port))
     })
 
     inDefinition("a process can be polled, awaited, joined and killed", function* () {

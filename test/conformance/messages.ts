@@ -36,6 +36,33 @@ export const messagesSuite = (backend: Backend) =>
   describe("Messages", () => {
     const test = testsOn(backend)
 
+    test("a datagram sent fromServer has its reply handled by that server", function* () {
+      const { address } = yield* serving(NodeDefinition.serveUdp(0, [answer]))
+      const send = Node.sendUdp(address, say("hi"), { fromServer: true })
+      expect(yield* reasonOf(send)).toBe("Closed")
+      const heard: Array<Heard> = []
+      const hear = Handler.message(Heard, (reply) => Effect.sync(() => heard.push(reply)))
+      yield* serving(Effect.zipRight(NodeDefinition.serveUdp(0, [hear]), send))
+      yield* until(() => heard.length > 0)
+      expect(heard).toMatchObject([{ text: "hi" }])
+    })
+
+    test("a burst of datagrams leaves whole and in order, though its socket closes at once", function* () {
+      const texts: Array<string> = []
+      const { address } = yield* serving(
+        NodeDefinition.serveUdp(0, [Handler.message(Say, ({ text }) => Effect.sync(() => texts.push(text)))]),
+      )
+      const sent = range(100).map((index) => String(index).padEnd(index === 80 ? 5000 : 0))
+      const peer = yield* Node.openUdp(address, [])
+      yield* Effect.zipRight(
+        Effect.forEach(sent, (text) => peer.send(say(text))),
+        peer.close,
+      )
+      yield* until(() => texts.length === sent.length)
+      // The simulated network reorders datagrams.
+      expect(backend.name === "simulated" ? texts.sort((a, b) => Number(a) - Number(b)) : texts).toEqual(sent)
+    })
+
     for (const [over, serve, open] of [
       ["tcp", NodeDefinition.serveTcp, Node.openTcp],
       ["udp", NodeDefinition.serveUdp, Node.openUdp],

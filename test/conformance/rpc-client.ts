@@ -33,7 +33,7 @@ export const rpcClientSuite = (backend: Backend) =>
       const calls = Effect.gen(function* () {
         const slow = yield* Effect.fork(Node.call(address, Wait))
         yield* until(() => seen.waiting === 1)
-        expect(yield* reasonOf(Node.call(address, Subtract, { a: "1" } as never))).toBe("Refused")
+        expect(yield* reasonOf(Node.call(address, Subtract, { a: "1" } as never))).toBe("ErrorReply")
         expect(yield* reasonOf(Node.call(address, Echo, { value: "x".repeat(1000) }))).toBe("TooLarge")
         expect(yield* reasonOf(Node.call(address, Echo, { value: JSON.parse(nested(127)) }))).toBe("TooLarge")
         expect(yield* reasonOf(Node.call(address, Nest, { size: 128 }))).toBe("BadReply")
@@ -45,7 +45,7 @@ export const rpcClientSuite = (backend: Backend) =>
     test("does not report a call that is running as refused, when the server cannot read another", function* () {
       const { address, seen } = yield* rpcServer({ limits: { maxNesting: 4 } })
       const deep = reasonOf(Node.call(address, Echo, { value: JSON.parse(nested(9)) }))
-      expect(yield* deep).toBe("Refused")
+      expect(yield* deep).toBe("ErrorReply")
       const slow = yield* Effect.fork(reasonOf(Node.call(address, Wait)))
       yield* until(() => seen.waiting === 1)
       expect([yield* deep, yield* Fiber.join(slow)]).toEqual(["Closed", "Closed"])

@@ -6,7 +6,7 @@ import { Bytes, Node, NodeDefinition, Rpc } from "nodewright"
 import { describe, expect } from "vitest"
 import type { Backend } from "../support/backends.js"
 import { testsOn } from "../support/outcomes.js"
-import { request, rpcServer, success } from "../support/rpc-fixture.js"
+import { Fill, request, rpcServer, success } from "../support/rpc-fixture.js"
 import {
   exchange,
   next,
@@ -134,6 +134,51 @@ export const rpcServerSuite = (backend: Backend) =>
       expect(seen.waiting).toBe(5)
       yield* release
       for (const replies of [first, second]) expect((yield* Fiber.join(replies)).match(/"result"/g)).toHaveLength(10)
+    })
+
+    test("holds no more than maxHeldBytes of half-sent frames, and has the room back once they are gone", function* () {
+      const { address } = yield* rpcServer({ limits: { maxFrameBytes: 100_000, maxHeldBytes: 200_000 } })
+      const padded = request(1, "Ping").padEnd(90_000)
+      const starts = [padded, `POST / HTTP/1.1\r\nhost: localhost\r\ncontent-length: 90001\r\n\r\n${padded}`]
+      for (const start of [...starts, ...starts]) {
+        const connections = yield* Effect.forEach(range(3), () => openLines(address))
+        const answers = yield* Effect.forEach(connections, (connection) =>
+          Effect.zipRight(
+            connection.send(start),
+            Effect.fork(Effect.map(rest(connection), (lines) => lines.map(Bytes.toText).join())),
+          ),
+        )
+        expect(yield* Effect.raceAll(answers.map(Fiber.join))).toContain("Try again later")
+        expect(yield* Node.call(address, Rpc.Ping)).toBe("Pong")
+        for (const { end, send } of connections) yield* Effect.zipRight(Effect.ignore(send("\n")), end)
+        expect((yield* Fiber.joinAll(answers)).filter((text) => text.includes("Pong"))).toHaveLength(2)
+      }
+    })
+
+    test("answers with an error in place of a reply that there is no room to hold", function* () {
+      const gate = yield* Effect.makeLatch()
+      let waiting = 0
+      const fill = Rpc.handle(Fill, ({ size }) => (waiting++, Effect.as(gate.await, "x".repeat(size))))
+      const limits = { maxFrameBytes: 100_000, maxHeldBytes: 200_000, maxSendQueueBytes: 1000 }
+      const { address } = yield* serving(NodeDefinition.serveRpc(0, [fill]), { limits })
+      const connection = yield* openLines(address)
+      yield* Effect.zipRight(
+        connection.send(
+          range(20)
+            .map((id) => line(id, "Fill", [90_000]))
+            .join(""),
+        ),
+        connection.end,
+      )
+      yield* Effect.zipRight(
+        until(() => waiting === 20),
+        gate.open,
+      )
+      const replies = (yield* rest(connection)).map(parse)
+      expect(replies.map(({ id }) => id).sort((a, b) => a - b)).toEqual(range(20))
+      expect(new Set(replies.map(({ error, result }) => error?.code ?? result.length))).toEqual(
+        new Set([90_000, -32002]),
+      )
     })
 
     test("takes no more calls from a client that does not read its replies", function* () {

@@ -56,7 +56,7 @@ export const safeDefaultsSuite = (backend: Backend) =>
     test("NODEWRIGHT_TOKEN is the token of both server and client", function* () {
       const withToken = Effect.withConfigProvider(ConfigProvider.fromMap(new Map([["NODEWRIGHT_TOKEN", "sesame"]])))
       const { address } = yield* withToken(rpcServer({ host }))
-      expect(yield* reasonOf(Node.call(address, Dump))).toBe("Refused")
+      expect(yield* reasonOf(Node.call(address, Dump))).toBe("ErrorReply")
       expect((yield* withToken(serving(Node.call(address, Dump)))).result).toBe("dumped")
     })
 

@@ -37,7 +37,7 @@ describe("Node.call, with another program's server", () => {
 
   test("takes an error without an id as one with a null id", function* () {
     const ping = yield* scripted(1, () => [{ error: { code: -32600, message: "No" } }])
-    expect(yield* Effect.flip(ping)).toMatchObject({ reason: "Refused", code: -32600 })
+    expect(yield* Effect.flip(ping)).toMatchObject({ reason: "ErrorReply", code: -32600 })
   })
 
   test("does not call two calls refused for an error that may be either's", function* () {

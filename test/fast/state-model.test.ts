@@ -59,6 +59,11 @@ const OPERATIONS: Record<string, Meaning> = {
     (r, a) => StateQueue.offer(r.queue, a),
     (w, a) => void (w.queue.length < CAPACITY ? w.queue.push(a) : stop(RETRY)),
   ],
+  update: [
+    (r, a, b) => StateMap.update(r.map, a, 5, (value) => value + b),
+    (w, a, b) => w.map.set(a, (w.map.get(a) ?? 5) + b).get(a),
+  ],
+  keys: [(r) => StateMap.keys(r.map), (w) => [...w.map.keys()]],
   tryOffer: [(r, a) => StateQueue.tryOffer(r.queue, a), (w, a) => w.queue.length < CAPACITY && w.queue.push(a) > 0],
   take: [
     (r, a) => StateQueue.takeUpTo(r.queue, a + 1),

@@ -50,7 +50,7 @@ describe("storage in a nodeConfig", () => {
     [{ kind: "redis", url: "redis://me:hunter2%ff@cache" }, "storage.url: wanted a URL such as redis://"],
     [{ kind: "level", path: " data" }, "Remove the spaces around it"],
     [{ kind: "level", path: "my data\n" }, "Remove the spaces around it"],
-    [{ kind: "level", path: "" }, "storage.path: wanted the path of a folder"],
+    [{ kind: "level", path: "" }, "storage.path: wanted a path"],
   ])("refuses %j, and shows no password", (storage, words) =>
     testLayer.run(
       Effect.map(Effect.flip(visit({ storage })), ({ message }) => {

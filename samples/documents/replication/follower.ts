@@ -70,24 +70,14 @@ export class Follower {
   private readonly keepReporting = Effect.forever(
     Effect.zipRight(
       this.isBehind.await,
-      Progress.track("Catching up", { unit: "changes" }, (advance) => this.reportUntilLevel(advance)),
+      Progress.follow("Catching up", {
+        unit: "changes",
+        position: () => this.store.history.number,
+        goal: () => Math.max(this.store.history.number, this.newest?.number ?? 0),
+        awaitPast: (number) => Effect.timeoutOption(this.store.awaitChangeAfter(number), CHECK_MILLIS),
+      }).pipe(Effect.map(() => this.isBehind.unsafeClose())),
     ),
   )
-
-  private reportUntilLevel(advance: Progress.Advance): Effect.Effect<void> {
-    return Effect.gen(this, function* () {
-      const { store } = this
-      const goal = (): number => Math.max(store.history.number, this.newest?.number ?? 0)
-      const start = store.history.number
-      for (let counted = start; counted < goal();) {
-        yield* Effect.timeoutOption(store.awaitChangeAfter(counted), CHECK_MILLIS)
-        const { number } = store.history
-        if (number > counted) yield* advance(number - counted, goal() - start)
-        counted = number
-      }
-      this.isBehind.unsafeClose()
-    })
-  }
 
   private readonly isFollowing = Effect.suspend(() => {
     this.state = "following"

@@ -4,7 +4,7 @@
  */
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
-import { Bytes, type Database, NodeDefinition, Random } from "nodewright"
+import { Bytes, type Database, Inbox, NodeDefinition, Random } from "nodewright"
 import type { Json } from "../json.js"
 import { excerpt, Refusal, refuse } from "../refusal.js"
 import { bodiesOf, type Edit, encodePiece, type Source } from "./changes.js"
@@ -87,11 +87,11 @@ export class Transaction {
 export const tooMuch = (): Refusal =>
   refuse(`the change is over the limit of ${MAX_CHANGE_BYTES} bytes. Make it in parts, as with "limit"`)
 
-interface Job {
-  readonly work: (transaction: Transaction) => Effect.Effect<unknown, Failure>
-  readonly options: TransactOptions
-  readonly answer: (outcome: Effect.Effect<unknown, Failure>) => void
-}
+type Job = Inbox.Letter<
+  { readonly work: (transaction: Transaction) => Effect.Effect<unknown, Failure>; readonly options: TransactOptions },
+  unknown,
+  Failure
+>
 
 export interface TransactOptions {
   /** It scans the store, so all that came before it must be committed first. */
@@ -120,8 +120,8 @@ export const startTransactions = (
 ): Effect.Effect<Transact, never, NodeDefinition.Services> =>
   Effect.gen(function* () {
     const epoch = Bytes.toHex(yield* Random.bytes(8))
-    const jobs: Array<Job> = []
-    const hasJobs = yield* Effect.makeLatch()
+    const limit = { requests: MAX_WAITING_WRITES, error: () => refuse(`${MAX_WAITING_WRITES} writes are waiting`, 503) }
+    const inbox = yield* Inbox.make<Job["request"], unknown, Failure>({ name: "transactions", limit })
 
     const include = (group: Group, { bytes, edits, source }: Transaction, { always }: TransactOptions): void => {
       if (source !== undefined) group.receipts.note(source, group.history.number)
@@ -158,15 +158,14 @@ export const startTransactions = (
     }
 
     const runWaiting = Effect.gen(function* () {
-      yield* hasJobs.await
-      hasJobs.unsafeClose()
-      const waiting = jobs.splice(0)
+      const waiting = yield* inbox.takeUpTo(MAX_WAITING_WRITES)
       let group = new Group(store)
       for (const job of waiting) {
-        if (job.options.scans || group.bytes >= MAX_GROUP_BYTES) group = yield* finish(group)
+        const { options, work } = job.request
+        if (options.scans || group.bytes >= MAX_GROUP_BYTES) group = yield* finish(group)
         const transaction = new Transaction(store, group, maxDocumentBytes)
-        const exit = yield* Effect.exit(Effect.suspend(() => job.work(transaction)))
-        if (Exit.isSuccess(exit)) include(group, transaction, job.options)
+        const exit = yield* Effect.exit(Effect.suspend(() => work(transaction)))
+        if (Exit.isSuccess(exit)) include(group, transaction, options)
         group.answers.push([job, exit])
       }
       yield* finish(group)
@@ -174,11 +173,7 @@ export const startTransactions = (
     yield* NodeDefinition.fork("transactions", Effect.forever(runWaiting), { critical: true })
 
     return <A>(work: (transaction: Transaction) => Effect.Effect<A, Failure>, options: TransactOptions = {}) =>
-      Effect.async<A, Failure>((answer) => {
-        if (jobs.length >= MAX_WAITING_WRITES) return answer(refuse(`${MAX_WAITING_WRITES} writes are waiting`, 503))
-        const refusal = options.always ? undefined : obstacle()
-        if (refusal !== undefined) return answer(refusal)
-        jobs.push({ work, options, answer: answer as Job["answer"] })
-        hasJobs.unsafeOpen()
-      })
+      Effect.suspend(
+        () => (options.always ? undefined : obstacle()) ?? (inbox.ask({ work, options }) as Effect.Effect<A, Failure>),
+      )
   })

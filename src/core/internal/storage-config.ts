@@ -3,6 +3,7 @@ import * as Either from "effect/Either"
 import * as ParseResult from "effect/ParseResult"
 import * as Redacted from "effect/Redacted"
 import * as Schema from "effect/Schema"
+import { Path } from "../schemas.js"
 
 export type Storage =
   | { readonly kind: "memory" }
@@ -38,13 +39,12 @@ export const RedisUrl: Schema.Schema<Redacted.Redacted, string> = Schema.transfo
   },
 )
 
-const Folder = Schema.String.pipe(Schema.pattern(/^(?!\s)[^\0]+(?<!\s)$/, { description: "the path of a folder" }))
 const Name = Schema.String.pipe(
   Schema.pattern(/^[\w.-]{1,100}$/, { description: "up to 100 letters, digits, dots, dashes and underscores" }),
 )
 
 export const Storage: Schema.Schema<Storage, StorageInput> = Schema.Union(
-  Schema.Struct({ kind: Schema.Literal("level"), path: Schema.optional(Folder) }),
+  Schema.Struct({ kind: Schema.Literal("level"), path: Schema.optional(Path) }),
   Schema.Struct({ kind: Schema.Literal("memory") }),
   Schema.Struct({ kind: Schema.Literal("redis"), url: RedisUrl, name: Schema.optional(Name) }),
 ).annotations({ description: 'an object whose "kind" is "level", "memory" or "redis"' })

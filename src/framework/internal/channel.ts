@@ -55,6 +55,7 @@ export class Channel<In, Out = In> implements Connection<In, Out> {
   private frameDeadline: Deadline | undefined
   private readonly readers = new Set<() => void>()
   private answerer: (() => void) | undefined
+  private readonly hold: (bytes: number) => boolean
 
   constructor(
     private readonly transport: Transport,
@@ -63,6 +64,7 @@ export class Channel<In, Out = In> implements Connection<In, Out> {
     private readonly encode: (frame: Out) => Payload,
   ) {
     this.address = socket.remote
+    this.hold = transport.allowance.holding()
     this.outgoing = new SendQueue(transport, socket, (error) => this.endInput(error ?? null))
     socket.read({
       data: (chunk) => this.feed(chunk),
@@ -167,6 +169,7 @@ export class Channel<In, Out = In> implements Connection<In, Out> {
   private endInput(ending: NetworkError | null): void {
     if (this.ending !== undefined) return
     this.ending = ending
+    this.hold(0)
     this.stopFrameDeadline()
     // The rest is read and dropped: closing on unread input resets the connection, and the peer would lose our reply.
     this.setPaused(false)
@@ -218,6 +221,10 @@ export class Channel<In, Out = In> implements Connection<In, Out> {
 
   // The peer is not to blame for the time in which we do not read.
   private watchPartialFrame(): void {
+    if (this.ending === undefined && !this.hold(this.decoder.buffered)) {
+      this.transport.refusals.overloaded++
+      return this.endInput(networkError("Overloaded", this.address, this.transport.allowance.refusal))
+    }
     if (this.paused || this.ending !== undefined || this.decoder.buffered === 0) return this.stopFrameDeadline()
     const { frameTimeout } = this.transport.settings.limits
     this.frameDeadline ??= this.transport.deadlines.after(frameTimeout, () =>
@@ -238,7 +245,7 @@ export const streamChannel = <In, Out>(transport: Transport, socket: Socket, cod
 
 const wholeMessages = (socket: WebSocket): Decoder<Payload, Payload> => ({
   get buffered() {
-    return socket.isMidMessage ? 1 : 0
+    return socket.partialBytes
   },
   push: (message, emit) => void emit(message),
   end: () => undefined,

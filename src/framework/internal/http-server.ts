@@ -92,6 +92,7 @@ export const httpAcceptor = (server: Server, app: HttpApp): Effect.Effect<HttpAc
     const speakHttp = yield* server.network.httpServer({
       maxBytes: maxFrameBytes,
       requestTimeoutMillis: Duration.toMillis(frameTimeout),
+      holding: () => server.allowance.holding(),
     })
 
     const screen = (request: HttpRequest, address: Address): HttpResponse | undefined => {

@@ -5,6 +5,7 @@ import type * as Scope from "effect/Scope"
 import { memoryDatabases } from "../../core/internal/memory-engine.js"
 import { Network } from "../../core/Network.js"
 import type { Watch } from "./admin/watch.js"
+import { Allowance } from "./allowance.js"
 import { type Deadlines, makeDeadlines } from "./deadlines.js"
 import { withinStopGrace } from "./listener.js"
 import type { Settings } from "./node-config.js"
@@ -50,7 +51,17 @@ export const makeNode = (settings: Settings, watch?: Watch): Effect.Effect<NodeC
       refusals[reason]++
       complain("Warning", message)
     }
-    const transport: Transport = { settings, network: yield* Network, deadlines, complain, refused, refusals, watch }
+    const allowance = new Allowance(Math.max(settings.limits.maxHeldBytes, 2 * settings.limits.maxFrameBytes))
+    const transport: Transport = {
+      settings,
+      allowance,
+      network: yield* Network,
+      deadlines,
+      complain,
+      refused,
+      refusals,
+      watch,
+    }
     const farewells = yield* makeTasks
     yield* Effect.addFinalizer(() =>
       farewells.size === 0 ? Effect.void : Effect.zipRight(withinStopGrace(farewells.idle), farewells.stop),

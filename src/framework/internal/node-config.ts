@@ -111,7 +111,9 @@ export const decodeNodeConfig = <Config, I>(
         ? `unknown member. ${suggest(String(problem.path[0]), [...ownNames, ...settingNames])}`
         : problem.text,
   })
-  return Either.mapLeft(Either.all([config, settings]), () =>
-    [config, settings].flatMap((part) => (part._tag === "Left" ? part.left : [])).map(place),
-  )
+  return Either.mapLeft(Either.all([config, settings]), () => {
+    const problems = [config, settings].flatMap((part) => (part._tag === "Left" ? part.left : [])).map(place)
+    // A setting that the node declares too is read twice.
+    return [...new Map(problems.map((problem) => [formatProblem(problem), problem])).values()]
+  })
 }

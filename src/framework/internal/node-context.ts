@@ -8,6 +8,7 @@ import * as Scope from "effect/Scope"
 import type { OpenEngine } from "../../core/internal/storage.js"
 import type * as Network from "../../core/Network.js"
 import type { Watch } from "./admin/watch.js"
+import type { Allowance } from "./allowance.js"
 import type { Deadlines } from "./deadlines.js"
 import type { Settings } from "./node-config.js"
 import type { RpcClient } from "./rpc-client.js"
@@ -30,11 +31,12 @@ export interface Transport {
   readonly settings: Settings
   readonly network: Network.Service
   readonly deadlines: Deadlines
+  readonly allowance: Allowance
   /** Logs what a peer did wrong, or what a handler did. A flood is counted, not written. */
   readonly complain: (level: "Warning" | "Error", message: string, cause?: Cause.Cause<unknown>) => void
   /** Counts what the node turned away, and complains of it. */
   readonly refused: (reason: Refusal, message: string) => void
-  readonly refusals: Readonly<Record<Refusal, number>>
+  readonly refusals: Record<Refusal, number>
   readonly watch: Watch | undefined
 }
 

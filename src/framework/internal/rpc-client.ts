@@ -46,7 +46,7 @@ interface PendingCall {
 const refusal = (error: unknown): RpcError => {
   const { code, data, message } = isObject(error) ? error : ({} as Response)
   return typeof code === "number" && typeof message === "string"
-    ? new RpcError({ reason: "Refused", code, data, message })
+    ? new RpcError({ reason: "ErrorReply", code, data, message })
     : new RpcError({ reason: "BadReply", message: `The reply has a malformed error: ${abbreviate(toJsonText(error))}` })
 }
 
@@ -207,6 +207,9 @@ export const makeRpcClient = (transport: Transport): Effect.Effect<RpcClient, ne
     const tasks = yield* makeTasks
     const defaultToken = yield* tokenFromEnvironment
     const pool = new Map<string, PooledConnection>()
+    transport.watch?.queues.set("outgoing calls", () =>
+      [...pool.values()].reduce((sum, { pending }) => sum + pending.size, 0),
+    )
     let lastId = 0
     let stopped = false
     yield* Effect.addFinalizer(() => {
@@ -231,7 +234,7 @@ export const makeRpcClient = (transport: Transport): Effect.Effect<RpcClient, ne
         if (Either.isLeft(encoded)) {
           return fail(
             new RpcError({
-              reason: "Refused",
+              reason: "ErrorReply",
               code: ErrorCode.invalidParams,
               message: `Invalid params: ${encoded.left}`,
             }),

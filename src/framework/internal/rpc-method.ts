@@ -42,8 +42,8 @@ export const ErrorCode: Readonly<
 
 /** The server answered, but with neither the method's result nor one of its typed errors. */
 export class RpcError extends Data.TaggedError("RpcError")<{
-  readonly reason: "Refused" | "BadReply"
-  /** The JSON-RPC error code of a refusal. */
+  readonly reason: "ErrorReply" | "BadReply"
+  /** The JSON-RPC error code of an error reply. */
   readonly code?: number
   readonly data?: unknown
   readonly message: string

@@ -22,6 +22,8 @@ export interface Answer {
   readonly weight: number
   /** Nobody waits for it, so it runs to its end whatever becomes of the connection. */
   readonly isNotification: boolean
+  /** As JSON text, where the frame is one call. */
+  readonly id?: string | undefined
   start(): Effect.Effect<unknown, unknown, unknown>
   succeeded(result: unknown): Reply
   failed(cause: Cause.Cause<unknown>): Reply
@@ -103,7 +105,7 @@ class Call implements Answer {
     private readonly handler: MethodHandler,
     private readonly params: unknown,
     private readonly caller: Caller,
-    private readonly id: string | undefined,
+    readonly id: string | undefined,
   ) {}
 
   get isNotification(): boolean {

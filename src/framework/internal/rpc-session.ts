@@ -5,6 +5,7 @@ import * as Effect from "effect/Effect"
 import * as FiberId from "effect/FiberId"
 import type { Payload } from "../../core/internal/payload.js"
 import type { NetworkError } from "../../core/Network.js"
+import { formatAddress } from "../../core/schemas.js"
 import type { Channel } from "./channel.js"
 import { isBlank } from "./json.js"
 import type { Server } from "./listener.js"
@@ -44,8 +45,27 @@ export const rpcSession = <In extends Payload>(
   const aCallEnds = Effect.suspend(() =>
     running.size === 0 ? Effect.void : (lighter ??= Deferred.unsafeMake(FiberId.none)),
   )
-  const sendReply = (reply: Reply): Effect.Effect<void> =>
-    reply === undefined || channel.trySend(reply) ? Effect.void : Effect.ignore(channel.send(reply))
+  const sendReply = (reply: Reply, id = "null"): Effect.Effect<void> =>
+    reply === undefined || channel.trySend(reply) ? Effect.void : sendInTurn(reply, id)
+  const sendInTurn = (reply: string, id: string): Effect.Effect<void> =>
+    Effect.acquireUseRelease(
+      Effect.sync(() => server.allowance.holding()),
+      (hold) => {
+        if (!hold(reply.length)) {
+          server.refused(
+            "overloaded",
+            `Dropped a reply to ${formatAddress(channel.address)}: ${server.allowance.refusal}`,
+          )
+          reply = errorReply(
+            id,
+            ErrorCode.limit,
+            `The call ran, but its reply was dropped: ${server.allowance.refusal}`,
+          )
+        }
+        return Effect.ignore(channel.send(reply))
+      },
+      (hold) => Effect.sync(() => hold(0)),
+    )
   outgoing.onClosed(() => {
     for (const [task, { isNotification }] of running) if (!isNotification) task.unsafeInterruptAsFork(FiberId.none)
   })
@@ -71,7 +91,7 @@ export const rpcSession = <In extends Payload>(
       return Effect.matchCauseEffect(call.start(), outcomes)
     }
     const finish = (reply: Reply): Effect.Effect<void, never, unknown> => {
-      if (isKept || !outgoing.hasRoom) return sendReply(reply)
+      if (isKept || !outgoing.hasRoom) return sendReply(reply, current.id)
       if (reply !== undefined) {
         if (isLines) gathered += `${reply}\n`
         else channel.trySend(reply)
@@ -126,7 +146,11 @@ export const rpcSession = <In extends Payload>(
   })
   const sayWhy = (error: NetworkError) =>
     Effect.suspend(() =>
-      sendReply(errorReply("null", ErrorCode.invalidRequest, `Invalid Request: ${error.detail ?? error.message}`)),
+      sendReply(
+        error.reason === "Overloaded"
+          ? errorReply("null", ErrorCode.limit, `Try again later: ${error.detail}`)
+          : errorReply("null", ErrorCode.invalidRequest, `Invalid Request: ${error.detail ?? error.message}`),
+      ),
     )
   return Effect.matchEffect(serve, {
     onSuccess: () => answerTheRest,

@@ -37,12 +37,17 @@ export interface Example<Encoded = unknown, Scenario = string> {
   readonly nodeConfig: Encoded & SettingsInput
 }
 
-export interface Definition {
+declare const ConfigTypeId: unique symbol
+
+/** `Encoded` is the node's own part of a `nodeConfig`, as a file holds it. */
+export interface Definition<out Encoded = unknown> {
+  readonly [ConfigTypeId]?: Encoded
   readonly name: string
   readonly config: Schema.Schema<unknown>
   readonly scenarios: ReadonlyArray<string>
   readonly console: boolean
   readonly examples: Readonly<Record<string, Example>>
+  /** @internal */
   readonly run: (config: unknown, scenario: string | undefined) => Effect.Effect<unknown, unknown, DefinitionServices>
 }
 
@@ -166,9 +171,9 @@ export interface StartOptions {
 }
 
 /** Runs a node in this process, from a `nodeConfig` as a file would hold it. Closing the scope stops it. */
-export const start = (
-  definition: Definition,
-  nodeConfig: unknown,
+export const start = <Encoded>(
+  definition: Definition<Encoded>,
+  nodeConfig: unknown extends Encoded ? unknown : NoInfer<Encoded> & SettingsInput,
   options: StartOptions = {},
 ): Effect.Effect<RunningNode, ConfigError, CoreServices | Scope.Scope> =>
   Effect.flatMap(

@@ -1,4 +1,4 @@
-/** The servers that a definition can open. Each gives the port it bound, which matters when it was asked for port 0. */
+/** The servers that a definition can open. Each gives the address that it bound, which matters when it was asked for port 0. */
 import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
@@ -24,7 +24,7 @@ import { makeAnswerer } from "./rpc-protocol.js"
 import { rpcAcceptor } from "./rpc-server.js"
 import { udpEndpoint } from "./udp.js"
 
-type Serving<R> = Effect.Effect<number, NetworkError, NodeDefinition | Node | R>
+type Serving<R> = Effect.Effect<Address, NetworkError, NodeDefinition | Node | R>
 
 export const serve = (
   protocol: BoundPort["protocol"],
@@ -49,7 +49,7 @@ export const serve = (
             ? `Serving the admin page on http://${where}/`
             : `Serving ${protocol.toUpperCase()} on ${where}`,
         )
-        return address.port
+        return address
       }),
     )
   })

@@ -12,6 +12,7 @@ import {
   type HttpResponse,
   MAX_HEAD_BYTES,
   networkError,
+  NO_ROOM_FOR_BODY,
   type NetworkError,
   type Service,
   type Socket,
@@ -39,8 +40,8 @@ class MessageReader {
     private readonly expectsBodies = true,
   ) {}
 
-  get isMidMessage(): boolean {
-    return this.head !== undefined || this.input.length > 0
+  get partialBytes(): number {
+    return this.input.length + Number(this.head !== undefined)
   }
 
   push(chunk: Uint8Array): void {
@@ -94,10 +95,12 @@ const writeMessage = (
 
 const ignore = (): void => undefined
 
-export const httpServer: Service["httpServer"] = ({ maxBytes, requestTimeoutMillis }) =>
+export const httpServer: Service["httpServer"] = ({ holding, maxBytes, requestTimeoutMillis }) =>
   Effect.map(makeDeadlines, (deadlines) => (socket, head, events) => {
     const reader = new MessageReader(maxBytes)
     let state: "reading" | "answering" | "done" = "reading"
+    const hold = holding()
+    socket.onClose(() => hold(0))
     let clientEnded = false
     let deadline: Deadline | undefined
     const respond = ({ body, headers, status }: HttpResponse, sendBody = true): void =>
@@ -113,9 +116,11 @@ export const httpServer: Service["httpServer"] = ({ maxBytes, requestTimeoutMill
       if (state !== "reading") return
       const parsed = reader.next()
       if (parsed === undefined) {
-        if (reader.isMidMessage) deadline ??= deadlines.after(requestTimeoutMillis, () => refuse(bare(408)))
+        if (!hold(reader.partialBytes)) return refuse(NO_ROOM_FOR_BODY)
+        if (reader.partialBytes > 0) deadline ??= deadlines.after(requestTimeoutMillis, () => refuse(bare(408)))
         return clientEnded ? socket.end() : socket.resume()
       }
+      hold(0)
       deadlines.cancel(deadline)
       deadline = undefined
       if (parsed === "too large") return refuse(bodyTooLarge(maxBytes))

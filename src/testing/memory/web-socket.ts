@@ -28,8 +28,8 @@ export class MemoryWebSocket implements WebSocket {
     return this.socket.queuedBytes
   }
 
-  get isMidMessage(): boolean {
-    return this.decoder.buffered > 0
+  get partialBytes(): number {
+    return this.decoder.buffered
   }
 
   read(events: SocketEvents<Payload>): void {

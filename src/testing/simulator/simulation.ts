@@ -166,12 +166,20 @@ export const makeSimulation = (
 
       invariant: (name, check, { every = 500 } = {}) =>
         Effect.suspend(() => {
-          const once = Effect.flatMap(evaluate(check), (cause) =>
-            cause === undefined || (Cause.isFailType(cause) && cause.error instanceof NetworkError)
-              ? Effect.void
-              : failRun("invariant", name, `The invariant "${name}" does not hold: ${describeCause(cause)}`),
+          let [hasHeld, obstacle] = [false, ""]
+          const once = Effect.flatMap(evaluate(check), (cause) => {
+            if (cause === undefined) hasHeld = true
+            else if (Cause.isFailType(cause) && cause.error instanceof NetworkError) obstacle = cause.error.message
+            else return failRun("invariant", name, `The invariant "${name}" does not hold: ${describeCause(cause)}`)
+            return Effect.void
+          })
+          invariants.push(
+            Effect.flatMap(once, () =>
+              hasHeld
+                ? Effect.void
+                : failRun("scenario", name, `The invariant "${name}" could never be checked: ${obstacle}`),
+            ),
           )
-          invariants.push(once)
           return Effect.asVoid(Effect.forkIn(Effect.forever(Effect.zipRight(once, Effect.sleep(every))), scope))
         }),
 

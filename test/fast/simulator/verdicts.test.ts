@@ -55,6 +55,16 @@ describe("a run's verdict", () => {
     expect([report.verdict, answers]).toEqual(["pass", 3])
   })
 
+  it("is fail when an invariant never got to check anything", () => {
+    const { failure } = simulate((sim) =>
+      Effect.zipRight(
+        sim.invariant("it answers", Effect.asVoid(Node.call({ host: "client", port: 1 }, Rpc.Ping))),
+        Effect.sleep(2000),
+      ),
+    )
+    expect(failure?.message).toMatch(/"it answers" could never be checked: .*nothing is listening/)
+  })
+
   it("is fail, with the last reason, when convergence misses its deadline", () => {
     const { failure } = simulate((sim) =>
       sim.eventually("it settles", Scenario.expect(false, "3 of 4"), { within: "9 seconds" }),

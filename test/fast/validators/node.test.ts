@@ -112,7 +112,7 @@ test("fetches the transactions of a compact block that its own mempool would not
 
 test("runs the playground on a chain of its own, which outlives it", function* (sim) {
   const playground = yield* sim.start("playground", PlaygroundNode, "playground.json")
-  const lines = { "a=1": "1", 'b="two words" 5': "two words", "c==d=": "=d=", "e= 2": "", "ж=🙂": "🙂" }
+  const lines = { "a=1": "1", 'b="two words" 5': "two words", "c==d=": "=d=", "e= 2": "2", 'f="" 2': "", "ж=🙂": "🙂" }
   for (const [index, line] of Object.keys(lines).entries())
     expect(yield* playground.enter(line)).toMatch(
       new RegExp(`^Committed in block ${index + 1}, as transaction \\w{64}$`),
@@ -120,7 +120,7 @@ test("runs the playground on a chain of its own, which outlives it", function* (
   yield* Effect.zipRight(playground.crash, playground.restart)
   for (const [line, value] of Object.entries(lines)) expect(yield* playground.enter(`get ${line[0]}`)).toBe(value)
   expect(yield* playground.enter("get nothing")).toBe("(not set)")
-  expect(yield* playground.enter("tip")).toMatch(/^Block 5, hash \w{64}$/)
+  expect(yield* playground.enter("tip")).toMatch(/^Block 6, hash \w{64}$/)
   expect(yield* playground.enter("a=1 0")).toMatch(/below the minimum of 1/)
   expect(yield* playground.enter("a=1 x")).toMatch(/FEE: wanted a whole number/)
   expect(yield* playground.enter(`${"k".repeat(257)}=1`)).toMatch(/KEY: wanted well-formed text of 1 to 256 bytes/)

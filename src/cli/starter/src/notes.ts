@@ -16,6 +16,8 @@ export const Load = Rpc.method("Load", {
 
 const Notes = Table.make("notes", Table.textKey, Schema.String)
 const orUnavailable = Effect.mapError(({ message }: Error) => new Unavailable({ message }))
+// After a failed write the database takes no more, so the node stops, to be started again.
+const write = (batch: Effect.Effect<void, Error>) => orUnavailable(Effect.tapError(batch, Node.abort))
 
 export const NotesNode = NodeDefinition.make({
   name: "NotesNode",
@@ -25,7 +27,7 @@ export const NotesNode = NodeDefinition.make({
     Effect.gen(function* () {
       const store = yield* Node.openDatabase(yield* FileSystem.inHome("notes"))
       yield* NodeDefinition.serveRpc(rpcPort, [
-        Rpc.handle(Save, ({ title, text }) => orUnavailable(store.batch([Notes.put(title, text)]))),
+        Rpc.handle(Save, ({ title, text }) => write(store.batch([Notes.put(title, text)]))),
         Rpc.handle(Load, ({ title }) => orUnavailable(Notes.get(store, title))),
       ])
       yield* Node.awaitFinished
