@@ -2,14 +2,12 @@ import { setTimeout } from "node:timers/promises"
 import { addBlocks, crypto, makeBlocks, signing, signTransfers, startGraphNode } from "../support/graph-load.js"
 import { callAll, callOnce } from "../support/pipeline.js"
 
-const verificationsPerSecond = (count) => {
-  const keys = crypto.keyPairFromSeed(Buffer.alloc(32, 1))
-  const message = Buffer.alloc(190, 2)
-  const signature = crypto.sign(message, keys)
+/** The same signatures as the node gets. One that is checked over and over goes faster, as its branches are learnt. */
+const verificationsPerSecond = (claims) => {
   const started = performance.now()
-  for (let done = 0; done < count; done++)
-    if (!crypto.verify(signature, message, keys.publicKey)) throw new Error("Bad")
-  return (count * 1000) / (performance.now() - started)
+  for (const { message, publicKey, signature } of claims)
+    if (!crypto.verify(signature, message, publicKey)) throw new Error("A signature is bad")
+  return (claims.length * 1000) / (performance.now() - started)
 }
 
 export const run = async (bench) => {
@@ -17,7 +15,7 @@ export const run = async (bench) => {
   const beside = {
     unit: "a second",
     peerName: "one core verifying with libsodium",
-    peer: () => verificationsPerSecond(transfers.length / 4),
+    peer: () => verificationsPerSecond(transfers.slice(0, transfers.length / 2).map(signing.claimOf)),
   }
 
   const hashes = transfers.map(signing.transactionHash)

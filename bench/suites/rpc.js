@@ -10,6 +10,21 @@ const ROWS = [
   { work: PIPELINED, transport: "tcp", server: "json-rpc-2.0", peerName: "json-rpc-2.0", atLeast: 0.8 },
   { work: PIPELINED, transport: "tcp", server: "jayson-tcp", peerName: "jayson", atLeast: 0.8 },
   {
+    work: PIPELINED,
+    transport: "tcp",
+    framing: "lsp",
+    server: "vscode-jsonrpc",
+    peerName: "vscode-jsonrpc",
+    atLeast: 0.8,
+  },
+  {
+    work: "The same, with an admin port",
+    transport: "tcp",
+    ourServer: "watched",
+    server: "nodewright",
+    peerName: "without",
+  },
+  {
     work: "JSON-RPC over HTTP, 32 connections",
     transport: "http",
     server: "jayson-http",
@@ -35,10 +50,9 @@ export const run = async (bench) => {
     await server.stop()
     return { ...sample, peakMiB }
   }
-  for (const { server, transport, work, ...row } of ROWS) {
-    const [ours, peer] = ["nodewright", server].map((kind) =>
-      measure([script("rpc-servers"), kind], [script("rpc-load"), transport]),
-    )
+  for (const { ourServer = "nodewright", server, transport, framing = transport, work, ...row } of ROWS) {
+    const ours = measure([script("rpc-servers"), ourServer], [script("rpc-load"), transport])
+    const peer = measure([script("rpc-servers"), server], [script("rpc-load"), framing])
     await bench.compare(work, { ...row, ours, peer, unit: "a second" })
   }
   const typed = (kind) => measure([script("typed-rpc"), kind, "server"], [script("typed-rpc"), kind, "client"])

@@ -50,15 +50,23 @@ export const addBlocks = (port, blocks, inFlight = 1) =>
     { connections: 1, inFlight },
   )
 
-export const startGraphNode = async (bench, { follows = null, home = bench.folder() } = {}) => {
+export const startGraphNode = async (bench, { follows = null, home = bench.folder(), adminPort, env } = {}) => {
   const port = await freePort()
   const graphServiceConfig = {
     rpcSynco: follows && `127.0.0.1:${follows.port}`,
     dbConfig: { useDatabase: true, dbModelName: "chain" },
     graphWindowConfig: { shrinkingEnabled: true, windowSize: 100 },
   }
-  const nodePorts = { nodeUdpPort: 0, nodeTcpPort: 0, nodeRpcPort: port }
-  const node = startNode(bench, { node: "TstGraphNode", nodeConfig: { nodePorts, graphServiceConfig } }, home)
+  const nodePorts = { nodeUdpPort: port, nodeTcpPort: 0, nodeRpcPort: port }
+  const nodeConfig = { nodePorts, graphServiceConfig, adminPort }
+  const node = startNode(bench, { node: "TstGraphNode", nodeConfig }, home, env)
   await listening(port)
   return { ...node, port, home }
+}
+
+/** Gives a function that sums the samples of a metric, as they are at this moment. */
+export const scrape = async (adminPort) => {
+  const response = await fetch(`http://127.0.0.1:${adminPort}/metrics`, { headers: { connection: "close" } })
+  const samples = [...(await response.text()).matchAll(/^(\w+)(?:\{.*\})? (\S+)$/gm)]
+  return (name) => samples.reduce((sum, [, found, value]) => sum + (found === name ? Number(value) : 0), 0)
 }

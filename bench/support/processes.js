@@ -53,10 +53,10 @@ export const startProcess = (bench, command, args, env = {}) => {
 }
 
 /** `config` is what a config file holds. */
-export const startNode = (bench, config, home = bench.folder()) => {
+export const startNode = (bench, config, home = bench.folder(), env = {}) => {
   const file = join(bench.folder(), "config.json")
   writeFileSync(file, JSON.stringify(config))
-  return startProcess(bench, process.execPath, [MAIN, "singlenode", file], { NODEWRIGHT_HOME: home })
+  return startProcess(bench, process.execPath, [MAIN, "singlenode", file], { ...env, NODEWRIGHT_HOME: home })
 }
 
 /** Runs a Node.js script to its end, and gives the lines of JSON that it printed. */

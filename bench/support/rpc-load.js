@@ -1,4 +1,4 @@
-/** `node rpc-load.js tcp|http|udp PORT MILLIS`: keeps requests in flight, checks every reply, and prints the rate. */
+/** `node rpc-load.js tcp|lsp|http|udp PORT MILLIS`: keeps requests in flight, checks every reply, and prints the rate. */
 import { createSocket } from "node:dgram"
 import { connect } from "node:net"
 import { setTimeout } from "node:timers/promises"
@@ -63,6 +63,7 @@ const datagrams = (depth) => {
 
 const LOADS = {
   tcp: () => stream(4, 200, () => `${call()}\n`),
+  lsp: () => stream(4, 200, (body = call()) => `Content-Length: ${body.length}\r\n\r\n${body}`),
   http: () => stream(32, 1, post),
   udp: () => datagrams(32),
 }

@@ -5,7 +5,7 @@ import { createServer } from "node:net"
 const HOST = "127.0.0.1"
 const [kind, port] = [process.argv[2], Number(process.argv[3])]
 
-const nodewright = async () => {
+const nodewright = async (settings) => {
   const Effect = await import("effect/Effect")
   const Schema = await import("effect/Schema")
   const { Handler, Live, Node, NodeDefinition, Rpc } = await import("nodewright")
@@ -25,7 +25,7 @@ const nodewright = async () => {
         Node.awaitFinished,
       ]),
   })
-  const run = Effect.flatMap(NodeDefinition.start(definition, {}), (node) => node.await)
+  const run = Effect.flatMap(NodeDefinition.start(definition, settings), (node) => node.await)
   await Effect.runPromise(Effect.provide(Effect.scoped(run), Live.layer()))
 }
 
@@ -50,6 +50,16 @@ const jsonRpc2 = async () => {
   }).listen(port, HOST)
 }
 
+const vscode = async () => {
+  const { createMessageConnection, SocketMessageReader, SocketMessageWriter } = (await import("vscode-jsonrpc/node.js"))
+    .default
+  createServer({ noDelay: true }, (socket) => {
+    const connection = createMessageConnection(new SocketMessageReader(socket), new SocketMessageWriter(socket))
+    connection.onRequest("Add", ({ a, b }) => a + b)
+    connection.listen()
+  }).listen(port, HOST)
+}
+
 const dgram = () => {
   const socket = createSocket("udp4", (datagram, from) =>
     socket.send(JSON.stringify({ _tag: "Pong", id: JSON.parse(datagram).id }), from.port, from.address),
@@ -59,9 +69,11 @@ const dgram = () => {
 }
 
 await {
-  nodewright,
+  nodewright: () => nodewright({}),
+  watched: () => nodewright({ adminPort: 0 }),
   "json-rpc-2.0": jsonRpc2,
   "jayson-tcp": () => jayson("tcp"),
   "jayson-http": () => jayson("http"),
+  "vscode-jsonrpc": vscode,
   dgram,
 }[kind]()

@@ -132,10 +132,11 @@ const addMicroblock = (chain: Chain, batch: Batch, block: Microblock, hash: stri
 
     const ids = new Set<string>()
     for (const [index, transaction] of block.transactions.entries()) {
-      if (ids.has(transferId(transaction)))
-        return yield* badTransfer(index, { message: "Its uuid comes twice in the microblock" })
-      ids.add(transferId(transaction))
-      yield* Effect.catchTag(checkNeverApplied(batch, transaction), "Replay", (replay) => badTransfer(index, replay))
+      const id = transferId(transaction)
+      if (ids.has(id)) return yield* badTransfer(index, { message: "Its uuid comes twice in the microblock" })
+      ids.add(id)
+      const applied = yield* Applied.get(batch, id)
+      if (Option.isSome(applied)) return yield* badTransfer(index, Ledger.replayOf(transaction, applied.value.hash))
     }
 
     const change = STM.gen(function* () {
@@ -147,12 +148,13 @@ const addMicroblock = (chain: Chain, batch: Batch, block: Microblock, hash: stri
       for (const [index, transaction] of block.transactions.entries()) {
         const transactionHash = chain.signing.transactionHash(transaction)
         writes.push(
-          ...(yield* STM.mapError(Ledger.apply(chain.ledger, transaction, transactionHash), (error) =>
-            badTransfer(index, error),
+          ...(yield* STM.catchAll(Ledger.apply(chain.ledger, transaction, transactionHash), (error) =>
+            STM.fail(badTransfer(index, error)),
           )),
         )
         writes.push(Applied.put(transferId(transaction), { hash: transactionHash, microblock: hash }))
       }
+      for (const row of yield* Ledger.balanceRows(chain.ledger, block.transactions)) writes.push(row)
       // A late microblock on a K-block that has left the window goes to disk alone.
       if (yield* StateMap.has(chain.window, number))
         yield* Graph.link(chain.graph, { hash: block.keyBlock }, yield* Graph.add(chain.graph, block))

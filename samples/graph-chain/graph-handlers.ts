@@ -86,8 +86,9 @@ export const rpcHandlers = (chain: Chain, journal: Journal): ReadonlyArray<Rpc.H
     Rpc.handle(Methods.GetLedgerSummary, () => submit(() => Queries.ledgerSummary(chain))),
     Rpc.handle(Methods.AddKBlock, (block) => takeBlock(chain, journal, block)),
     Rpc.handle(Methods.AddMicroblock, (block) => takeBlock(chain, journal, block)),
-    Rpc.handle(Methods.CreateTransaction, (transaction) =>
-      Effect.gen(function* () {
+    Rpc.handle(
+      Methods.CreateTransaction,
+      Effect.fnUntraced(function* (transaction) {
         if (rpcSynco !== null)
           return yield* relayed(rpcSynco, Node.call(rpcSynco, Methods.CreateTransaction, transaction))
         if ((yield* chain.verify([chain.signing.claimOf(transaction)])) !== undefined) {

@@ -4,10 +4,12 @@
  */
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
-import { Bytes, Database, Inbox, type State } from "nodewright"
+import { Database, Inbox, type State } from "nodewright"
 import { Unavailable } from "./errors.js"
 
 const MAX_STEPS_A_SYNC = 1024
+
+const idOf = (key: Uint8Array): string => (Buffer.isBuffer(key) ? key : Buffer.from(key)).toString("latin1")
 
 /** Writes that are not yet on disk. Reading through it sees them. */
 export class Batch {
@@ -21,13 +23,13 @@ export class Batch {
 
   readonly get: Database.Store["get"] = (key) =>
     Effect.suspend(() => {
-      const operation = this.unwritten.size === 0 ? undefined : this.unwritten.get(Bytes.toHex(key))
+      const operation = this.unwritten.size === 0 ? undefined : this.unwritten.get(idOf(key))
       if (operation === undefined) return this.store.get(key)
       return Effect.succeed(operation.type === "put" ? Option.some(operation.value) : Option.none())
     })
 
   write(operations: Iterable<Database.Operation>): void {
-    for (const operation of operations) this.unwritten.set(Bytes.toHex(operation.key), operation)
+    for (const operation of operations) this.unwritten.set(idOf(operation.key), operation)
   }
 
   readonly flush: Effect.Effect<void, Database.DatabaseError> = Effect.suspend(() => {

@@ -43,6 +43,8 @@ export const makeLedger = (openingBalance: number): Effect.Effect<Ledger> =>
 
 type Writes = ReadonlyArray<Database.Operation>
 
+type Entering = (ledger: Ledger, transaction: Transaction, hash: string) => State.Transaction<Writes, TransferRefused>
+
 const balanceOf = (ledger: Ledger, wallet: string): State.Transaction<number> =>
   StateMap.getOr(ledger.balances, wallet, ledger.openingBalance)
 
@@ -66,23 +68,19 @@ const changeHolds = (
 ): State.Transaction<unknown> =>
   STM.zipRight(changeHold(ledger, owner, sign * amount, 0), changeHold(ledger, receiver, 0, sign * amount))
 
-const checkFunds = (
-  ledger: Ledger,
-  { amount, owner, receiver }: Transaction,
-): State.Transaction<void, TransferRefused> =>
-  STM.gen(function* () {
-    const available = (yield* balanceOf(ledger, owner)) - (yield* StateMap.getOr(ledger.holds, owner, NO_HOLD)).outgoing
-    if (available < amount) {
-      yield* STM.fail(
-        new InsufficientFunds({ available, message: `Too little money: ${amount} wanted, ${available} available` }),
-      )
-    }
-    const expected =
-      (yield* balanceOf(ledger, receiver)) + (yield* StateMap.getOr(ledger.holds, receiver, NO_HOLD)).incoming
-    if (amount > Number.MAX_SAFE_INTEGER - expected) {
-      yield* STM.fail(new BalanceOverflow({ message: "The receiver's balance would pass the largest safe integer" }))
-    }
-  })
+const checkFunds = State.fn(function* (ledger: Ledger, { amount, owner, receiver }: Transaction) {
+  const available = (yield* balanceOf(ledger, owner)) - (yield* StateMap.getOr(ledger.holds, owner, NO_HOLD)).outgoing
+  if (available < amount) {
+    yield* STM.fail(
+      new InsufficientFunds({ available, message: `Too little money: ${amount} wanted, ${available} available` }),
+    )
+  }
+  const expected =
+    (yield* balanceOf(ledger, receiver)) + (yield* StateMap.getOr(ledger.holds, receiver, NO_HOLD)).incoming
+  if (amount > Number.MAX_SAFE_INTEGER - expected) {
+    yield* STM.fail(new BalanceOverflow({ message: "The receiver's balance would pass the largest safe integer" }))
+  }
+})
 
 export const replayOf = ({ uuid }: Transaction, hash: string): Replay =>
   new Replay({ hash, message: `Replay: the owner has already used the uuid ${uuid}` })
@@ -95,43 +93,37 @@ export const hold = (ledger: Ledger, pending: Pending): State.Transaction<unknow
   )
 
 /** Makes a transfer pending. The caller has checked that it is signed and was never applied. */
-export const admit = (
-  ledger: Ledger,
-  transaction: Transaction,
-  hash: string,
-): State.Transaction<Writes, TransferRefused> =>
-  STM.gen(function* () {
-    const pending = yield* StateMap.getOr(ledger.pool, transferId(transaction), undefined)
-    if (pending !== undefined) yield* STM.fail(replayOf(transaction, pending.hash))
-    yield* checkFunds(ledger, transaction)
-    const arrival = yield* State.read(ledger.arrivals)
-    yield* hold(ledger, { arrival, hash, transaction })
-    return [Pool.put(arrival, transaction)]
-  })
+export const admit: Entering = State.fn(function* (ledger, transaction, hash) {
+  const pending = yield* StateMap.getOr(ledger.pool, transferId(transaction), undefined)
+  if (pending !== undefined) yield* STM.fail(replayOf(transaction, pending.hash))
+  yield* checkFunds(ledger, transaction)
+  const arrival = yield* State.read(ledger.arrivals)
+  yield* hold(ledger, { arrival, hash, transaction })
+  return [Pool.put(arrival, transaction)]
+})
 
-const credit = (ledger: Ledger, wallet: string, amount: number): State.Transaction<Database.Operation> =>
-  STM.map(
-    StateMap.update(ledger.balances, wallet, ledger.openingBalance, (old) => old + amount),
-    (balance) => Balances.put(wallet, balance),
+const credit = (ledger: Ledger, wallet: string, amount: number): State.Transaction<number> =>
+  StateMap.update(ledger.balances, wallet, ledger.openingBalance, (old) => old + amount)
+
+/** The rows of the wallets that these transfers name, each once. */
+export const balanceRows = (ledger: Ledger, transactions: ReadonlyArray<Transaction>): State.Transaction<Writes> =>
+  STM.forEach(new Set(transactions.flatMap(({ owner, receiver }) => [owner, receiver])), (wallet) =>
+    STM.map(balanceOf(ledger, wallet), (balance) => Balances.put(wallet, balance)),
   )
 
-/** Moves the coins, whether or not the transfer was pending. The caller has checked as for `admit`. */
-export const apply = (
-  ledger: Ledger,
-  transaction: Transaction,
-  hash: string,
-): State.Transaction<Writes, TransferRefused> =>
-  STM.gen(function* () {
-    const id = transferId(transaction)
-    const pending = yield* StateMap.getOr(ledger.pool, id, undefined)
-    if (pending === undefined) {
-      yield* checkFunds(ledger, transaction)
-    } else {
-      if (pending.hash !== hash) yield* STM.fail(replayOf(transaction, pending.hash))
-      yield* StateMap.remove(ledger.pool, id)
-      yield* changeHolds(ledger, transaction, -1)
-    }
-    const { amount, owner, receiver } = transaction
-    const balances = [yield* credit(ledger, owner, -amount), yield* credit(ledger, receiver, amount)]
-    return pending === undefined ? balances : [...balances, Pool.delete(pending.arrival)]
-  })
+/** Moves the coins, whether or not the transfer was pending. The caller checks as for `admit`, and writes `balanceRows`. */
+export const apply: Entering = State.fn(function* (ledger, transaction, hash) {
+  const id = transferId(transaction)
+  const pending = yield* StateMap.getOr(ledger.pool, id, undefined)
+  if (pending === undefined) {
+    yield* checkFunds(ledger, transaction)
+  } else {
+    if (pending.hash !== hash) yield* STM.fail(replayOf(transaction, pending.hash))
+    yield* StateMap.remove(ledger.pool, id)
+    yield* changeHolds(ledger, transaction, -1)
+  }
+  const { amount, owner, receiver } = transaction
+  yield* credit(ledger, owner, -amount)
+  yield* credit(ledger, receiver, amount)
+  return pending === undefined ? [] : [Pool.delete(pending.arrival)]
+})

@@ -11,6 +11,9 @@ import { GetChainLog, type LogPage } from "./methods.js"
 import { clear, copyTo, folderOf, load } from "./storage.js"
 import { reportChanges } from "./trouble.js"
 
+/** Enough for the verifier to have a whole page of large microblocks to work on. */
+const BLOCKS_VERIFIED_AT_ONCE = 32
+
 type Syncing<A> = Effect.Effect<A, SyncFailed | Unavailable, Node.Services>
 
 const fetchPage = ({ rules }: Chain, peer: Address, from: number): Syncing<LogPage> =>
@@ -30,7 +33,7 @@ const fetchPage = ({ rules }: Chain, peer: Address, from: number): Syncing<LogPa
 const applyPages = (chain: Chain, journal: Journal, peer: Address, from: number, first: LogPage): Syncing<number> => {
   const verify = ({ blocks }: LogPage) =>
     Effect.as(
-      Effect.forEach(blocks, (block) => verifyBlock(chain, block)),
+      Effect.forEach(blocks, (block) => verifyBlock(chain, block), { concurrency: BLOCKS_VERIFIED_AT_ONCE }),
       blocks,
     )
   const apply = (blocks: LogPage["blocks"]) =>

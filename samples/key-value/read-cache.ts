@@ -29,8 +29,11 @@ export class ReadCache {
     this.young.set(key, value)
   }
 
-  forget(key: Binary): void {
-    this.young.delete(key)
-    this.old.delete(key)
+  /** A key that is cached stays so, with the value that was written. Null removes it. */
+  refresh(key: Binary, value: Binary | null): void {
+    const recent = this.young.get(key)
+    if (recent !== undefined && value !== null && value.length <= recent.length) return void this.young.set(key, value)
+    const wasOld = this.old.delete(key)
+    if ((this.young.delete(key) || wasOld) && value !== null) this.add(key, value)
   }
 }

@@ -86,7 +86,7 @@ export class WriteLog {
     return Effect.match(this.store.batch(batchOf(group.changes, this.count)), {
       onFailure: (error) => this.fail(error),
       onSuccess: () => {
-        for (const key of group.changes.keys()) this.cache.forget(key)
+        for (const [key, value] of group.changes) this.cache.refresh(key, value)
         this.oldest = this.newest
         group.settle(true)
       },

@@ -16,7 +16,17 @@ export const toText = (bytes: Uint8Array): string => view(bytes).toString("utf8"
 
 export const fromText = (text: string): Uint8Array => Buffer.from(text, "utf8")
 
-export const concat = (...parts: ReadonlyArray<Uint8Array>): Uint8Array => Buffer.concat(parts)
+export const concat = (...parts: ReadonlyArray<Uint8Array>): Uint8Array => {
+  let length = 0
+  for (const part of parts) length += part.length
+  const whole = Buffer.allocUnsafe(length)
+  length = 0
+  for (const part of parts) {
+    whole.set(part, length)
+    length += part.length
+  }
+  return whole
+}
 
 /** Negative, zero or positive, in the byte order that database scans follow. */
 export const compare = (left: Uint8Array, right: Uint8Array): number => Buffer.compare(left, right)

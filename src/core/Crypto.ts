@@ -1,11 +1,11 @@
 /** Hashes, Ed25519 signatures, Noise and password encryption. Every layer gives the same bytes and the same verdicts. */
 import { xchacha20poly1305 } from "@noble/ciphers/chacha.js"
 import * as Context from "effect/Context"
-import * as Data from "effect/Data"
 import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
 import * as Schema from "effect/Schema"
 import * as Bytes from "./Bytes.js"
+import { CryptoError } from "./internal/crypto-error.js"
 import type { Noise } from "./internal/noise.js"
 import * as Random from "./Random.js"
 import { Hex, Integer } from "./schemas.js"
@@ -37,10 +37,7 @@ export interface Service {
 
 export class Crypto extends Context.Tag("nodewright/Crypto")<Crypto, Service>() {}
 
-export class CryptoError extends Data.TaggedError("CryptoError")<{
-  readonly reason: "WrongPassword" | "Unavailable"
-  readonly message: string
-}> {}
+export { CryptoError }
 
 export const generateKeyPair: Effect.Effect<KeyPair, never, Crypto | Random.Random> = Effect.zipWith(
   Crypto,

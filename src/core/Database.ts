@@ -167,6 +167,9 @@ const closableScope = Effect.gen(function* () {
   return { scope, close: Effect.uninterruptible(Effect.zipRight(closeOnce, Scope.close(link, Exit.void))) }
 })
 
+const asOption = (value: Uint8Array | undefined): Effect.Effect<Option.Option<Uint8Array>> =>
+  value === undefined ? Effect.succeedNone : Effect.succeedSome(value)
+
 const makeStore = (path: string, openEngine: Effect.Effect<Engine, DatabaseError, Scope.Scope>, format: Format) =>
   Effect.gen(function* () {
     const { close, scope } = yield* closableScope
@@ -181,7 +184,7 @@ const makeStore = (path: string, openEngine: Effect.Effect<Engine, DatabaseError
         write(operations.map(storedOperation), options?.sync ?? true)
       const store: Store = {
         path,
-        get: (key) => Effect.map(read(key), Option.fromNullable),
+        get: (key) => Effect.flatMap(read(key), asOption),
         getMany: (keys, options) =>
           Effect.suspend(() =>
             closed ? databaseError("Closed", path) : engine.getMany(keys.map(stored), options?.maxBytes ?? Infinity),

@@ -5,6 +5,7 @@
 import * as Effect from "effect/Effect"
 import * as FiberRef from "effect/FiberRef"
 import { waitingFor } from "./internal/activity.js"
+import { waitOrWithdraw } from "./internal/wait.js"
 import { watchList } from "./internal/watch-list.js"
 
 export interface Letter<out Request, in A, in E> {
@@ -33,11 +34,11 @@ export const make = <Request, A, E = never>({ limit, name }: Options<E>): Effect
     const takers = new Set<() => void>()
     watched?.queues.set(name, () => letters.size)
 
-    const arrival = Effect.async<void>((resume) => {
+    const arrival = waitOrWithdraw<void>((resume) => {
       if (letters.size > 0) return resume(Effect.void)
       const wake = (): void => resume(Effect.void)
       takers.add(wake)
-      return Effect.sync(() => takers.delete(wake))
+      return () => takers.delete(wake)
     })
     const takeUpTo: Inbox<Request, A, E>["takeUpTo"] = (most) =>
       Effect.suspend(() => {
@@ -54,7 +55,7 @@ export const make = <Request, A, E = never>({ limit, name }: Options<E>): Effect
     return {
       takeUpTo,
       ask: (request) =>
-        Effect.async((answer) => {
+        waitOrWithdraw((answer) => {
           if (limit !== undefined && letters.size >= limit.requests) return answer(Effect.fail(limit.error()))
           const letter = { request, answer }
           letters.add(letter)
@@ -62,7 +63,7 @@ export const make = <Request, A, E = never>({ limit, name }: Options<E>): Effect
             for (const wake of takers) wake()
             takers.clear()
           }
-          return Effect.sync(() => letters.delete(letter))
+          return () => letters.delete(letter)
         }),
     }
   })

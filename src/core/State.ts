@@ -7,6 +7,8 @@ import * as Layer from "effect/Layer"
 import * as LogLevel from "effect/LogLevel"
 import * as STM from "effect/STM"
 import type * as Types from "effect/Types"
+import type { YieldWrap } from "effect/Utils"
+import { Call } from "./internal/interpreter.js"
 import { type Journal, Watched } from "./internal/journal.js"
 import * as engine from "./internal/transaction.js"
 
@@ -22,7 +24,7 @@ export const layer: Layer.Layer<State> = Layer.succeed(State, { atomically: engi
 
 /** Commits the transaction, or undoes it if it fails or dies. Waits while it retries. */
 export const atomically = <A, E>(transaction: Transaction<A, E>): Effect.Effect<A, E, State> =>
-  Effect.flatMap(State, (state) => state.atomically(transaction))
+  Effect.withFiberRuntime(({ currentContext }) => Context.unsafeGet(currentContext, State).atomically(transaction))
 
 declare const VarTypeId: unique symbol
 
@@ -75,6 +77,21 @@ export const updateAndGet = <A>(variable: Var<A>, change: (value: A) => NoInfer<
     const changed = change(value)
     return [changed, changed]
   })
+
+type Yielded = YieldWrap<STM.STM<unknown, unknown, engine.InTransaction>>
+
+/**
+ * A function that gives a transaction, written as a generator. `(a) => STM.gen(function* () {})` does the same, but
+ * makes a new generator function at each call, which costs more than most transactions.
+ */
+export const fn =
+  <Args extends ReadonlyArray<unknown>, Step extends Yielded, A>(
+    body: (...args: Args) => Generator<Step, A, never>,
+  ): ((
+    ...args: Args
+  ) => Transaction<A, [Step] extends [YieldWrap<STM.STM<infer _A, infer E, infer _R>>] ? E : never>) =>
+  (...args) =>
+    new Call(body as Call["body"], args) as never
 
 /** Undoes the transaction, and runs it again when something it read has changed. */
 export const retry: Transaction<never> = engine.retry

@@ -74,10 +74,23 @@ export const Delay: Schema.Schema<Duration.Duration, number | string> = Schema.t
   },
 ).annotations({ description: 'a delay of up to 24 days: microseconds, or text such as "250ms" or "2s"' })
 
+const IS_HEX = Uint8Array.from({ length: 128 }, (_, code) => Number(/[0-9a-f]/.test(String.fromCharCode(code))))
+
+// A pattern branches between digit and letter, which in a hash no processor can predict.
+const isHex = (text: string): boolean => {
+  let all = 1
+  for (let index = 0; index < text.length; index++) all &= IS_HEX[text.charCodeAt(index)] ?? 0
+  return all === 1
+}
+
 /** Exactly this many bytes, as lower-case hex. */
 export const Hex = (bytes: number): Schema.Schema<string> =>
   Schema.String.pipe(
-    Schema.pattern(new RegExp(`^[0-9a-f]{${bytes * 2}}$`), { description: `${bytes * 2} lower-case hex digits` }),
+    Schema.filter((text) => text.length === bytes * 2 && isHex(text), {
+      description: `${bytes * 2} lower-case hex digits`,
+      jsonSchema: { pattern: `^[0-9a-f]{${bytes * 2}}$` },
+      arbitrary: () => (fc) => fc.hexaString({ minLength: bytes * 2, maxLength: bytes * 2 }),
+    }),
   )
 
 /** A safe integer within the bounds, both included. */

@@ -1,6 +1,6 @@
 import { createRequire } from "node:module"
 import * as Effect from "effect/Effect"
-import { CryptoError } from "../core/Crypto.js"
+import { CryptoError } from "../core/internal/crypto-error.js"
 import type { Noise, NoiseKeys } from "../core/internal/noise.js"
 import { describeError } from "../core/internal/text.js"
 

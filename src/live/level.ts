@@ -58,7 +58,14 @@ const engineOf = (path: string, level: ClassicLevel<Uint8Array, Uint8Array>): En
   let failedWrite: DatabaseError | undefined
   return {
     // Reading on this thread is some fifty times faster than a trip through the thread pool.
-    get: (key) => Effect.try({ try: () => read(key), catch: failure }),
+    get: (key) =>
+      Effect.suspend(() => {
+        try {
+          return Effect.succeed(read(key))
+        } catch (cause) {
+          return failure(cause)
+        }
+      }),
     getMany: (keys, maxBytes) => Effect.try({ try: () => readMany(read, keys, maxBytes), catch: failure }),
     getManyNow: (keys, maxBytes) => {
       try {

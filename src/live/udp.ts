@@ -88,14 +88,19 @@ const wrap = (socket: dgram.Socket, isConnected: boolean): Effect.Effect<UdpSock
       sent(cause)
     }
   }
-  const afterGathered = (cause: unknown): void => {
-    unsent--
-    if (cause) reachable = undefined
-  }
   const flush = (): void => {
     const all = gathered
     gathered = []
-    for (const [payload, to] of all) transmit(payload, to, afterGathered)
+    let left = all.length
+    for (const [payload, to] of all) {
+      // The last of a burst is asked for the verdict on all. A connected socket needs each, to send a refused one again.
+      if (--left > 0 && !isConnected) socket.send(payload, to.port, to.host)
+      else
+        transmit(payload, to, (cause) => {
+          unsent -= isConnected ? 1 : all.length
+          if (cause) reachable = undefined
+        })
+    }
   }
 
   const sendAndWait = (payload: Payload, to: Address): Effect.Effect<void, NetworkError> =>

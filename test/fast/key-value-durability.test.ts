@@ -101,7 +101,10 @@ describe("the read cache", () => {
     }
     cache.add("large", value + value)
     expect(["0", "1", "1500", "large"].map((key) => cache.get(key) === undefined)).toEqual([false, true, true, true])
-    keys.forEach((key) => cache.forget(key))
+    const written = { 0: "short", 1500: value + value, 1: "never read" }
+    for (const [key, text] of Object.entries(written)) cache.refresh(key, text)
+    expect(Object.keys(written).map((key) => cache.get(key))).toEqual(["short", undefined, undefined])
+    keys.forEach((key) => cache.refresh(key, null))
     expect(keys.filter((key) => cache.get(key) !== undefined)).toEqual([])
   })
 })

@@ -2,10 +2,11 @@
  * Runs the common STM values several times faster than Effect does, as it needs no journal of Effect's and allocates
  * nothing for an operation. It gives up on any other, and the transaction is then left to Effect.
  */
+import * as Effect from "effect/Effect"
 import * as STM from "effect/STM"
 // eslint-disable-next-line no-restricted-imports -- State is what makes it safe for everyone else
 import * as TRef from "effect/TRef"
-import * as Effect from "effect/Effect"
+import { yieldWrapGet } from "effect/Utils"
 import { type Journal, journalAt } from "./journal.js"
 
 /**
@@ -39,6 +40,43 @@ export class Own {
 // With all that makes an STM value on its prototype, an `Own` has one field where Effect's have eight.
 Object.setPrototypeOf(Own.prototype, STM.context())
 
+/** A call of a generator function whose yields are STM values. */
+export class Call {
+  constructor(
+    readonly body: (...args: ReadonlyArray<unknown>) => Generator<never, unknown, never>,
+    readonly args: ReadonlyArray<unknown>,
+  ) {}
+
+  /** Effect's interpreter calls this. */
+  effect_instruction_i1(): STM.STM<unknown> {
+    return STM.gen(() => this.body(...this.args))
+  }
+}
+
+Object.setPrototypeOf(Call.prototype, STM.context())
+
+/** A call under way. As a frame on the stack, it takes each yield's result. */
+class Running {
+  readonly effect_instruction_i0 = "OnSuccess"
+  readonly effect_instruction_i1 = undefined
+
+  constructor(
+    private readonly generator: Generator<never, unknown, unknown>,
+    private readonly stack: Array<Instruction>,
+  ) {}
+
+  effect_instruction_i2(value?: unknown): Instruction {
+    const step = this.generator.next(value)
+    if (step.done) return new Result(step.value) as unknown as Instruction
+    this.stack.push(this)
+    return yieldWrapGet(step.value)
+  }
+}
+
+class Result {
+  constructor(readonly value: unknown) {}
+}
+
 export type Outcome =
   | { readonly kind: "Succeeded"; readonly value: unknown; readonly standing: number }
   | { readonly kind: "Failed"; readonly error: unknown }
@@ -66,6 +104,10 @@ export const interpret = (transaction: unknown): Outcome => {
         value = action(journal)
         length = journal.changes.length
       }
+    } else if (current instanceof Call) {
+      stack.push(new Running(current.body(...current.args), stack))
+    } else if (current instanceof Result) {
+      value = current.value
     } else {
       const operand = current.effect_instruction_i1
       switch (current.effect_instruction_i0) {

@@ -4,6 +4,7 @@
  */
 import * as Effect from "effect/Effect"
 import type * as LogLevel from "effect/LogLevel"
+import { waitOrWithdraw } from "./wait.js"
 
 /** Anything a blocked transaction can wait on. */
 export class Watched {
@@ -73,7 +74,7 @@ export const commitJournal = ({ changes, id }: Journal): void => {
 }
 
 export const awaitChange = ({ id, reads }: Journal): Effect.Effect<void> =>
-  Effect.async((resume) => {
+  waitOrWithdraw((resume) => {
     if (reads.some((target) => target.changedIn > id)) return resume(Effect.void)
     const forget = (): void => {
       for (const target of reads) target.waiters?.delete(wake)
@@ -83,5 +84,5 @@ export const awaitChange = ({ id, reads }: Journal): Effect.Effect<void> =>
       resume(Effect.void)
     }
     for (const target of reads) (target.waiters ??= new Set()).add(wake)
-    return Effect.sync(forget)
+    return forget
   })

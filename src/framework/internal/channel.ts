@@ -4,6 +4,7 @@ import * as Option from "effect/Option"
 import { waitingFor } from "../../core/internal/activity.js"
 import { type Payload, sizeOf } from "../../core/internal/payload.js"
 import { describeError } from "../../core/internal/text.js"
+import { wait, waitOrWithdraw } from "../../core/internal/wait.js"
 import { networkError, type NetworkError, type Socket, type WebSocket } from "../../core/Network.js"
 import { type Address, formatAddress } from "../../core/schemas.js"
 import { type Codec, type Decoder, type FrameError, tooLarge } from "../Codec.js"
@@ -102,14 +103,15 @@ export class Channel<In, Out = In> implements Connection<In, Out> {
       isOver = true
       return this.ending === null ? Effect.void : Effect.fail(this.ending)
     }
-    const nextWork = Effect.async<Work>((resume) => {
-      this.answerer = () => {
+    const nextWork = wait<Work>((resume) => {
+      const answerer = (): void => {
         const work = answerArrived()
         if (work === undefined) return
         this.answerer = undefined
         resume(Effect.succeed(work))
       }
-      this.answerer()
+      this.answerer = answerer
+      answerer()
     })
     const round = Effect.flatten(waitingFor(`data from ${formatAddress(this.address)}`, nextWork))
     return Effect.ensuring(
@@ -177,11 +179,11 @@ export class Channel<In, Out = In> implements Connection<In, Out> {
   }
 
   private whenReadable<A>(atEnd: A, take: () => A): Effect.Effect<A, NetworkError> {
-    const arrival = Effect.async<void>((resume) => {
+    const arrival = waitOrWithdraw<void>((resume) => {
       if (this.inbox.length > 0 || this.ending !== undefined) return resume(Effect.void)
       const wake = (): void => resume(Effect.void)
       this.readers.add(wake)
-      return Effect.sync(() => this.readers.delete(wake))
+      return () => this.readers.delete(wake)
     })
     const read: Effect.Effect<A, NetworkError> = Effect.suspend(() => {
       if (this.inbox.length > 0) return Effect.succeed(take())

@@ -57,7 +57,7 @@ export const encodeMessage = (message: Message): string => {
   let encode = encoders.get(type)
   if (encode === undefined) encoders.set(type, (encode = strictEncoderOf(fieldsOf(type.ast))))
   // The tag goes first, where a trace or a log that cuts the message short still has it.
-  return JSON.stringify({ _tag: message._tag, ...(encode(message) as object) })
+  return JSON.stringify(Object.assign({ _tag: message._tag }, encode(message)))
 }
 
 /** Runs a handler to its end whatever happens in it, and logs what went wrong. */

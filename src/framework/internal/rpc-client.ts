@@ -10,6 +10,7 @@ import { explain } from "../../core/internal/explain.js"
 import { decoderOf, encoderOf } from "../../core/internal/quick-schema.js"
 import type { Payload } from "../../core/internal/payload.js"
 import { abbreviate, toJsonText } from "../../core/internal/text.js"
+import { waitOrWithdraw } from "../../core/internal/wait.js"
 import { networkError, type NetworkError } from "../../core/Network.js"
 import { type Address, formatAddress } from "../../core/schemas.js"
 import { type Channel, oversizeFrame, streamChannel, withinConnectTimeout } from "./channel.js"
@@ -226,7 +227,7 @@ export const makeRpcClient = (transport: Transport): Effect.Effect<RpcClient, ne
     }
 
     return (address, method, params, { timeout = callTimeout, token = method.control ? defaultToken : undefined }) =>
-      Effect.async<unknown, unknown>((resume) => {
+      waitOrWithdraw<unknown, unknown>((resume) => {
         const fail = (error: NetworkError | RpcError): void => resume(Effect.fail(error))
         if (stopped) return fail(networkError("Closed", address, "this node has stopped"))
         const codec = codecOf(method)
@@ -285,6 +286,6 @@ export const makeRpcClient = (transport: Transport): Effect.Effect<RpcClient, ne
           pool.set(key, connection)
           connection.start(tasks)
         }
-        return Effect.sync(forget)
+        return forget
       })
   })

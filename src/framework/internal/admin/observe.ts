@@ -1,6 +1,7 @@
 /** Wraps handlers so that their calls are counted, timed and traced, as far as the node's config asks for that. */
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
+import { masked } from "../../../core/internal/wait.js"
 import type { RouteEntry } from "../http-router.js"
 import type { MessageHandler } from "../messages.js"
 import type { Transport } from "../node-context.js"
@@ -18,7 +19,7 @@ const timed =
   <First, Second, A>({ deadlines }: Transport, calls: Calls, handle: Handle<First, Second, A>): typeof handle =>
   (first, second) =>
     // Counted from inside the mask, so that no interruption comes between a call's start and what records its end.
-    Effect.uninterruptibleMask((restore) => {
+    masked((restore) => {
       const started = deadlines.now()
       const end = (outcome: Outcome): void => {
         calls.running--
