@@ -37,8 +37,11 @@ export const converse = <Request>(
     const steps: Array<Step<string>> = []
     for (const request of requests) if (!session.isOver) steps.push(session.plan(request))
     const replies = keyspace.start(steps, session.refuse)
-    const isDone = Array.isArray(replies) && replies.length === steps.length && !session.isOver
-    return isDone ? void reply(replies.join("")) : carryOn(steps, replies)
+    if (session.isOver) return carryOn(steps, replies)
+    if (Array.isArray(replies) && replies.length === steps.length) return void reply(replies.join(""))
+    if (!("whenFree" in replies) || replies.count < steps.length) return carryOn(steps, replies)
+    replies.whenFree((all) => reply(all.join("")))
+    return "later"
   })
   return answering.pipe(
     Effect.tapError(({ detail, reason }) =>

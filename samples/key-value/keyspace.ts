@@ -40,10 +40,20 @@ const refuseAll = <Reply>(refusal: Refused, steps: ReadonlyArray<Step<Reply>>, r
   return steps.slice(0, SLICE_STEPS).map((step) => orRefusal(() => step.run(view), refuse))
 }
 
-export type Replies<Reply> = Array<Reply> | Effect.Effect<Array<Reply>>
+/** Replies that wait for a sync. */
+export interface HeldBack<Reply> {
+  readonly count: number
+  readonly whenFree: (send: (replies: Array<Reply>) => void) => void
+}
 
-export const awaited = <Reply>(replies: Replies<Reply>): Effect.Effect<Array<Reply>> =>
-  Array.isArray(replies) ? Effect.succeed(replies) : replies
+export type Replies<Reply> = Array<Reply> | HeldBack<Reply> | Effect.Effect<Array<Reply>>
+
+export const awaited = <Reply>(replies: Replies<Reply>): Effect.Effect<Array<Reply>> => {
+  if (Array.isArray(replies)) return Effect.succeed(replies)
+  return "whenFree" in replies
+    ? Effect.async((resume) => replies.whenFree((all) => resume(Effect.succeed(all))))
+    : replies
+}
 
 export class Keyspace {
   private readonly watches = new Watches()
@@ -56,7 +66,7 @@ export class Keyspace {
 
   /**
    * Starts the first of the steps, and as many more as fit in a slice, and gives one reply for each. It acts when it is
-   * called, and gives an effect only if it has to wait: a read of durable data then costs no fiber a turn.
+   * called, and gives an effect only if it has to wait for a read: most requests then cost no fiber a turn.
    */
   start<Reply>(steps: ReadonlyArray<Step<Reply>>, refuse: Refuse<Reply>): Replies<Reply> {
     const { log } = this
@@ -124,10 +134,15 @@ export class Keyspace {
       if (replies.length === ready || view.bytesRead >= SLICE_BYTES) break
     }
     if (last === undefined) return replies
-    return Effect.map(last.outcome, (isDurable) => {
-      if (!isDurable) for (const index of heldBack) replies[index] = refuse(outcomeUnknown(log.failure))
-      return replies
-    })
+    const group = last
+    return {
+      count: replies.length,
+      whenFree: (send) =>
+        group.whenSettled((isDurable) => {
+          if (!isDurable) for (const index of heldBack) replies[index] = refuse(outcomeUnknown(log.failure))
+          send(replies)
+        }),
+    }
   }
 }
 

@@ -15,19 +15,19 @@ export class Group {
   /** Links lead only forward, so a group is collected once no reader that began before its end is left. */
   next: Group | undefined
 
-  private readonly waiters: Array<(outcome: Effect.Effect<boolean>) => void> = []
+  private readonly waiters: Array<(isDurable: boolean) => void> = []
 
   constructor(readonly number: number) {}
 
-  // Not a Deferred: every write waits here, and to be able to withdraw a waiter costs more than the rest of the wait.
-  readonly outcome: Effect.Effect<boolean> = Effect.async((resume) => {
-    if (this.isDurable === undefined) this.waiters.push(resume)
-    else resume(Effect.succeed(this.isDurable))
-  })
+  // Not a Deferred: every write waits here, and waking a fiber costs more than the rest of the write.
+  whenSettled(waiter: (isDurable: boolean) => void): void {
+    if (this.isDurable === undefined) this.waiters.push(waiter)
+    else waiter(this.isDurable)
+  }
 
   settle(isDurable: boolean): void {
-    const outcome = Effect.succeed((this.isDurable ??= isDurable))
-    for (const resume of this.waiters.splice(0)) resume(outcome)
+    this.isDurable ??= isDurable
+    for (const waiter of this.waiters.splice(0)) waiter(this.isDurable)
   }
 
   /** The newest group, from this one on, that changes the key. */

@@ -11,11 +11,13 @@ const test = testsOn(testLayer)
 /** Echoes lines: at once, or after `gate` opens if one says "slow". It throws at "bug". Its last line is how it ended. */
 const echoServer = Effect.gen(function* () {
   const [reached, gate] = [yield* Effect.makeLatch(), yield* Effect.makeLatch()]
+  const owed: Array<() => void> = []
   const serve = NodeDefinition.serveStream(1, Codec.lines, (connection) =>
     connection
       .answerAll((frames, reply) => {
         const text = frames.map(Bytes.toText).join("\n")
         if (text === "bug") throw new Error("a bug")
+        if (text === "later") return (owed.push(() => reply(text)), reached.unsafeOpen(), "later")
         return text === "slow" ? Effect.all([reached.open, gate.await, connection.send(text)]) : void reply(text)
       })
       .pipe(
@@ -25,7 +27,7 @@ const echoServer = Effect.gen(function* () {
       ),
   )
   yield* (yield* NodeDefinition.start(nodeThat(serve), { limits: { maxFrameBytes: 10 } })).ready
-  return { reached, gate }
+  return { reached, gate, owed }
 })
 
 describe("Connection.answerAll", () => {
@@ -37,6 +39,15 @@ describe("Connection.answerAll", () => {
     expect(yield* (yield* dial(1, lineEnd)).ask("other\n")).toBe("other\n")
     yield* gate.open
     expect(yield* Effect.replicateEffect(client.next, 3)).toEqual(["slow\n", "after\n", "ended\n"])
+  })
+
+  test("keeps later frames, and the end, back until a reply that it owes is given", function* () {
+    const { owed, reached } = yield* echoServer
+    const client = yield* dial(1, lineEnd)
+    yield* Effect.all([client.send("later\n"), reached.await, client.send("after\n"), client.end])
+    expect(yield* (yield* dial(1, lineEnd)).ask("other\n")).toBe("other\n")
+    owed[0]()
+    expect(yield* Effect.replicateEffect(client.next, 3)).toEqual(["later\n", "after\n", "ended\n"])
   })
 
   test("answers the frames before a bad one, and turns a throw into its own fiber's defect", function* () {

@@ -80,8 +80,18 @@ type Program = ReadonlyArray<
   | { readonly name: "orElse" | "rawOrElse" | "attempt"; readonly first: Program; readonly second: Program }
 >
 
+const inOrder = State.fn(function* (
+  program: Program,
+  each: (step: Program[number]) => State.Transaction<unknown, string>,
+) {
+  const results = []
+  for (const step of program) results.push(yield* each(step))
+  return results
+})
+
+// Both ways of sequencing, each under both interpreters: a program with STM.orElse in it is left to Effect's.
 const compile = (real: Real, program: Program): State.Transaction<unknown, string> =>
-  STM.forEach(program, (step) => {
+  (program.length % 2 === 0 ? (STM.forEach as typeof inOrder) : inOrder)(program, (step) => {
     if ("a" in step) return OPERATIONS[step.name][0](real, step.a, step.b)
     const first = compile(real, step.first)
     if (step.name === "attempt") return STM.map(State.attempt(first), Either.merge)

@@ -12,11 +12,14 @@ import type { Deadline } from "./deadlines.js"
 import type { Transport } from "./node-context.js"
 import { SendQueue } from "./send-queue.js"
 
-/** It may `reply` once, before it returns. For what must wait it gives an effect, and gets no frames until that has run. */
+/**
+ * It may `reply` once, before it returns. For what must wait it gives an effect, or else "later" and calls `reply` when
+ * it can. It gets no frames until then.
+ */
 export type Answer<In, Out, E, R> = (
   frames: ReadonlyArray<In>,
   reply: (frame: Out) => void,
-) => Effect.Effect<unknown, E, R> | undefined
+) => Effect.Effect<unknown, E, R> | "later" | undefined
 
 /** A framed, two-way stream with back-pressure in both directions. */
 export interface Connection<In, Out = In> {
@@ -91,12 +94,26 @@ export class Channel<In, Out = In> implements Connection<In, Out> {
   readonly answerAll = <E, R>(answer: Answer<In, Out, E, R>): Effect.Effect<void, NetworkError | E, R> => {
     type Work = Effect.Effect<unknown, NetworkError | E, R>
     let isOver = false
-    const reply = (frame: Out): void => this.outgoing.write(this.encode(frame))
+    let state: "ready" | "answering" | "replied" | "owing" = "ready"
+    const reply = (frame: Out): void => {
+      this.outgoing.write(this.encode(frame))
+      const wasOwed = state === "owing"
+      state = wasOwed ? "ready" : "replied"
+      if (wasOwed) this.answerer?.()
+    }
+    const answerInbox = (): Work | undefined => {
+      state = "answering"
+      const work = answer(this.takeAll(), reply)
+      state = work === "later" && state === "answering" ? "owing" : "ready"
+      return work === "later" ? undefined : work
+    }
+    const isOwing = (): boolean => state === "owing"
     const answerArrived = (): Work | undefined => {
+      if (isOwing()) return undefined
       if (this.inbox.length > 0 && !this.outgoing.hasRoom) return this.outgoing.inTurn(() => undefined)
       try {
-        const work = this.inbox.length > 0 ? answer(this.takeAll(), reply) : undefined
-        if (work !== undefined || this.ending === undefined) return work
+        const work = this.inbox.length > 0 ? answerInbox() : undefined
+        if (work !== undefined || isOwing() || this.ending === undefined) return work
       } catch (defect) {
         return Effect.die(defect)
       }
