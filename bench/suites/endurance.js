@@ -3,10 +3,8 @@ import { createSocket } from "node:dgram"
 import { once } from "node:events"
 import { connect } from "node:net"
 import { setTimeout } from "node:timers/promises"
-import { fileURLToPath } from "node:url"
-import { addBlocks, makeBlocks, scrape, signTransfers, startGraphNode } from "../support/graph-load.js"
+import { addBlocks, makeBlocks, signTransfers, startWatched } from "../support/graph-load.js"
 import { callAll, callOnce } from "../support/pipeline.js"
-import { freePort } from "../support/processes.js"
 
 const HOST = "127.0.0.1"
 const FLOODERS = 200
@@ -16,19 +14,6 @@ const MOST_CALLS_RUNNING = 4096 + FLOODERS
 const REST_MILLIS = 12_000
 
 const line = (method, params) => `${JSON.stringify({ jsonrpc: "2.0", id: 1, method, params })}\n`
-
-const startWatched = async (bench, options) => {
-  const adminPort = await freePort()
-  const preload = fileURLToPath(new URL("../support/collect-on-signal.cjs", import.meta.url))
-  const env = { NODE_OPTIONS: `--expose-gc --require ${JSON.stringify(preload)}` }
-  const node = await startGraphNode(bench, { ...options, adminPort, env })
-  const withoutGarbage = async () => {
-    process.kill(node.pid, "SIGUSR2")
-    await callOnce(node.port, "Ping")
-    return scrape(adminPort)
-  }
-  return { ...node, adminPort, withoutGarbage }
-}
 
 /** Every connection writes calls for as long as its socket takes them, whatever becomes of the replies. */
 const overload = async (bench) => {

@@ -1,14 +1,14 @@
 /** What one operation of a graph node costs at ten times the usual size, as a ratio to its cost at the usual size. */
 import { once } from "node:events"
 import { connect } from "node:net"
-import { addBlocks, makeBlocks, signTransfers, startGraphNode } from "../support/graph-load.js"
+import { addBlocks, makeBlocks, signTransfers, startGraphNode, startWatched } from "../support/graph-load.js"
 import { callAll } from "../support/pipeline.js"
 
 const microsEach = ({ value }) => 1e6 / value
 
 /** A node with so many K-blocks and applied transfers. */
 const grow = async (bench, kBlocks, transfers) => {
-  const node = await startGraphNode(bench)
+  const node = await startWatched(bench)
   const blocks = makeBlocks()
   await addBlocks(node.port, Array.from({ length: kBlocks }, blocks.kBlock), 200)
   let signed = 0
@@ -42,7 +42,16 @@ export const run = async (bench) => {
     const carriers = blocks.carrying(sign(count))
     return (microsEach(await addBlocks(node.port, carriers)) * carriers.length) / count
   })
-  await compare("Peak memory, with the window on", "MiB", ({ node }) => node.peakMiB())
+  await compare(
+    "Heap in use, with the window on",
+    "MiB",
+    async ({ node }) => (await node.withoutGarbage())("nodewright_heap_bytes") / 2 ** 20,
+  )
+  await compare("Memory of its own", "MiB", ({ node }) => node.ownMiB())
+  await bench.compare("Peak memory with LevelDB's mapped files, which the system can drop", {
+    ...{ ours: large.node.peakMiB, peer: usual.node.peakMiB, peerName: "a tenth of that" },
+    ...{ rounds: 1, unit: "MiB" },
+  })
   await compare("Starting on that chain", "ms", async (grown) => {
     await grown.node.stop()
     const started = performance.now()

@@ -1,9 +1,10 @@
 /** Graph nodes, and signed transfers and blocks to load them with. */
+import { fileURLToPath } from "node:url"
 import * as Effect from "effect/Effect"
 import { Bytes, Crypto, Live } from "nodewright"
 import { GENESIS } from "../../dist/graph-chain/model.js"
 import { makeSigning } from "../../dist/graph-chain/signing.js"
-import { callAll } from "./pipeline.js"
+import { callAll, callOnce } from "./pipeline.js"
 import { freePort, listening, startNode } from "./processes.js"
 
 const WALLETS = 1000
@@ -65,8 +66,22 @@ export const startGraphNode = async (bench, { follows = null, home = bench.folde
 }
 
 /** Gives a function that sums the samples of a metric, as they are at this moment. */
-export const scrape = async (adminPort) => {
+const scrape = async (adminPort) => {
   const response = await fetch(`http://127.0.0.1:${adminPort}/metrics`, { headers: { connection: "close" } })
   const samples = [...(await response.text()).matchAll(/^(\w+)(?:\{.*\})? (\S+)$/gm)]
   return (name) => samples.reduce((sum, [, found, value]) => sum + (found === name ? Number(value) : 0), 0)
+}
+
+/** A graph node whose metrics can be read just after a garbage collection. */
+export const startWatched = async (bench, options) => {
+  const adminPort = await freePort()
+  const preload = fileURLToPath(new URL("collect-on-signal.cjs", import.meta.url))
+  const env = { NODE_OPTIONS: `--expose-gc --require ${JSON.stringify(preload)}` }
+  const node = await startGraphNode(bench, { ...options, adminPort, env })
+  const withoutGarbage = async () => {
+    process.kill(node.pid, "SIGUSR2")
+    await callOnce(node.port, "Ping")
+    return scrape(adminPort)
+  }
+  return { ...node, adminPort, withoutGarbage }
 }

@@ -81,7 +81,7 @@ export const loadNoise = (load: (name: string) => unknown): Effect.Effect<Noise,
     catch: (cause) =>
       new CryptoError({
         reason: "Unavailable",
-        message: `Peers needs the optional package "noise-handshake". Install it with: npm install noise-handshake (${describeError(cause).split("\n")[0]})`,
+        message: `Peers needs the package "noise-handshake". Install it with: npm install noise-handshake (${describeError(cause).split("\n")[0]})`,
       }),
   })
 

@@ -14,7 +14,7 @@ import {
 } from "../core/Network.js"
 import { connectionError } from "./tcp.js"
 
-export const MISSING_WS = 'WebSocket needs the optional package "ws". Install it with: npm install ws'
+export const MISSING_WS = 'WebSocket needs the package "ws". Install it with: npm install ws'
 
 export const loadWs = (): Promise<typeof ws> => import("ws")
 

@@ -53,18 +53,18 @@ describe("the keyspace", () => {
     expect(yield* Fiber.join(slow)).toBe(":2\r\n")
   })
 
-  scenario("reads a hot key from the disk once, and again after each write", function* (sim) {
+  scenario("reads a hot key from the disk once, and follows its writes without reading it again", function* (sim) {
     let reads = 0
     yield* startOn(sim, ({ getManyNow }) => ({ getManyNow: (...args) => (reads++, getManyNow(...args)) }))
     const client = yield* dial(4040)
-    for (const [write, reply] of [
-      ["SET a 1", "$1\r\n1\r\n"],
-      ["INCR a", "$1\r\n2\r\n"],
+    for (const [write, reply, wantedReads] of [
+      ["SET a 1", "$1\r\n1\r\n", 2],
+      ["INCR a", "$1\r\n2\r\n", 0],
     ]) {
       yield* client.ask(`${write}\n`)
       reads = 0
       const replies = yield* Effect.forEach(["EXISTS a\n", "GET a\n", "GET a\n"], client.ask)
-      expect([...replies, reads]).toEqual([":1\r\n", reply, reply, 2])
+      expect([...replies, reads]).toEqual([":1\r\n", reply, reply, wantedReads])
     }
     yield* client.ask("DEL a\n")
     expect(yield* client.ask("GET a\n")).toBe("$-1\r\n")

@@ -1,8 +1,11 @@
 /** The code in the docs, built and run as a user's own project would be. */
+import { once } from "node:events"
 import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from "node:fs"
+import { createServer } from "node:http"
+import type { AddressInfo } from "node:net"
 import { dirname, join } from "node:path"
 import { fileURLToPath } from "node:url"
-import { expect, it } from "vitest"
+import { expect, it, onTestFinished } from "vitest"
 import { type Sandbox, sandbox } from "../support/processes.js"
 
 const ROOT = fileURLToPath(new URL("../..", import.meta.url))
@@ -38,7 +41,7 @@ const build = async (folders: Record<string, ReadonlyArray<readonly [string, str
   box.write("package.json", { type: "module" })
   box.write("tsconfig.json", {
     extends: join(ROOT, "tsconfig.base.json"),
-    compilerOptions: { rootDir: "src", outDir: "out" },
+    compilerOptions: { rootDir: "src", outDir: "out", declaration: true },
   })
   for (const [folder, modules] of Object.entries(folders)) {
     for (const [name, code] of modules) box.write(`src/${folder}/${name}`, code)
@@ -63,8 +66,9 @@ it(
     ).toMatchObject({ code: 0 })
 
     const [good, bad] = ["notes", "planted"].map((folder) => ({ script: join(box.folder, "out", folder, "main.js") }))
-    const config = box.write("notes.json", blocksOf("docs/tutorial.md", "jsonc")[0]!.replace("7000", "0"))
-    const address = `127.0.0.1:${await box.start(["singlenode", config], good).port("RPC")}`
+    const config = box.write("notes.json", { node: "NotesNode", nodeConfig: { rpcPort: 0, tracing: true } })
+    const server = box.start(["singlenode", config], good)
+    const address = `127.0.0.1:${await server.port("RPC")}`
     expect(await box.run(["call", address, "Save", '{"title":"milk","text":"two litres"}'], good)).toMatchObject({
       code: 0,
     })
@@ -72,6 +76,26 @@ it(
     expect(await (await fetch(`http://${address}`, { method: "POST", body })).json()).toMatchObject({
       result: "two litres",
     })
+
+    let exported = ""
+    const collector = createServer((request, response) =>
+      request.on("data", (chunk) => (exported += chunk)).on("end", () => response.end()),
+    )
+    onTestFinished(() => void collector.close())
+    await once(collector.listen(0, "127.0.0.1"), "listening")
+    const env = { OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${(collector.address() as AddressInfo).port}` }
+    await server.stop()
+    const traced = box.start(["singlenode", config], {
+      script: join(box.folder, "out/docs-admin-md/traced-main.js"),
+      env,
+    })
+    await fetch(`http://127.0.0.1:${await traced.port("RPC")}`, { method: "POST", body })
+    expect(await traced.stop()).toMatchObject({ code: 0 })
+    expect(JSON.parse(exported).resourceSpans[0].scopeSpans[0].spans).toMatchObject([{ name: "Load" }])
+
+    expect(await box.run(["generate-configs"], good)).toMatchObject({ code: 0 })
+    for (const file of ["configs/notes.json", "configs/schemas/NotesNode.schema.json"])
+      expect(textOf(`src/cli/starter/${file}`), file).toBe(readFileSync(join(box.folder, file), "utf8"))
 
     const failed = await box.run(
       ["simulate", "notes", "--seeds", "1..20", "--duration", "3s", "--save", "failure.json"],
@@ -82,6 +106,11 @@ it(
     expect(await box.run(["simulate", "--replay", "failure.json"], good)).toMatchObject({ code: 0 })
   },
 )
+
+it("the README's node is the one that `new` writes", () => {
+  for (const [name, code] of modulesOf("README.md"))
+    expect(`// ${name}\n${textOf(`src/cli/starter/src/${name}`)}`).toBe(code)
+})
 
 it.each(PAGES)("%s links only to files and headings that exist", (page) => {
   const broken = [...textOf(page).matchAll(/\]\((?!https?:)([^)#\s]*)(?:#([^)\s]*))?\)/g)].filter(

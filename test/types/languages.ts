@@ -161,3 +161,26 @@ Node.call(address, Double, { n: 1 }) satisfies Effect.Effect<
 Node.call(address, Double, { n: "1" })
 // @ts-expect-error: no parameters
 Node.call(address, Double)
+
+// A config is typed where a node is started, and a transaction's errors pass through State.fn.
+
+const Named = NodeDefinition.make({
+  name: "Named",
+  config: Schema.Struct({ name: Schema.String }),
+  run: () => Effect.void,
+})
+NodeDefinition.start(Named, { name: "a", adminPort: 0 })
+// @ts-expect-error: a misspelt member
+NodeDefinition.start(Named, { nmae: "a" })
+
+const refuseOdd = State.fn(function* (variable: State.Var<number>) {
+  const n = yield* State.read(variable)
+  return n % 2 === 0 ? n : yield* STM.fail(new Refusal())
+})
+refuseOdd satisfies (variable: State.Var<number>) => State.Transaction<number, Refusal>
+// @ts-expect-error: it can fail
+refuseOdd satisfies (variable: State.Var<number>) => State.Transaction<number>
+// @ts-expect-error: an effect is no transaction
+State.fn(function* () {
+  yield* Effect.logInfo("no")
+})
