@@ -8,6 +8,7 @@ const startTransmitter = async (bench) => {
   const config = JSON.parse(readFileSync(new URL("../../configs/tst_graph_node_transmitter.json", import.meta.url)))
   const port = await freePort()
   config.nodeConfig.nodePorts = { nodeUdpPort: 0, nodeTcpPort: 0, nodeRpcPort: port }
+  config.nodeConfig.adminPort = 0
   const started = performance.now()
   const node = startNode(bench, config)
   await listening(port)

@@ -1,7 +1,6 @@
 /** What the flags of `simulate` ask for. */
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
-import * as Schema from "effect/Schema"
 import type * as FileSystem from "../core/FileSystem.js"
 import { suggest } from "../core/internal/suggest.js"
 import { Delay, Integer } from "../core/schemas.js"

@@ -89,7 +89,7 @@ export const fn =
     body: (...args: Args) => Generator<Step, A, never>,
   ): ((
     ...args: Args
-  ) => Transaction<A, [Step] extends [YieldWrap<STM.STM<infer _A, infer E, infer _R>>] ? E : never>) =>
+  ) => Transaction<A, [Step] extends [YieldWrap<STM.STM<unknown, infer E, engine.InTransaction>>] ? E : never>) =>
   (...args) =>
     new Call(body as Call["body"], args) as never
 

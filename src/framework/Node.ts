@@ -47,8 +47,13 @@ export const abort = (error: unknown): Effect.Effect<void, never, Node> =>
   Effect.flatMap(NodeTag, ({ finished }) => Effect.asVoid(Deferred.fail(finished, error)))
 
 /** Says that the node has started, and waits until it is told to stop. */
-export const awaitFinished: Effect.Effect<void, never, Node> = Effect.flatMap(NodeTag, ({ finished, ready }) =>
-  Effect.zipRight(Deferred.succeed(ready, undefined), waitingFor("Node.finish", Effect.asVoid(Effect.exit(finished)))),
+export const awaitFinished: Effect.Effect<void, never, Node> = Effect.flatMap(
+  NodeTag,
+  ({ finished, ready, setbacks }) =>
+    Effect.zipRight(
+      setbacks.length > 0 ? Deferred.fail(finished, setbacks[0]) : Deferred.succeed(ready, undefined),
+      waitingFor("Node.finish", Effect.asVoid(Effect.exit(finished))),
+    ),
 )
 
 /** The rule for control methods, for a route of the same kind: the node is on loopback, or this is its `controlToken`. */

@@ -11,7 +11,7 @@ import { describe, expect } from "vitest"
 import type { Backend } from "../support/backends.js"
 import { testsOn } from "../support/outcomes.js"
 import { Pay, TooPoor } from "../support/rpc-fixture.js"
-import { echo, exchange, local, next, range, serving, until } from "../support/wire.js"
+import { echo, exchange, next, range, serving, until } from "../support/wire.js"
 
 const MIB = 1024 * 1024
 
@@ -91,13 +91,13 @@ export const loadSuite = (backend: Backend, calls: number) =>
       const { result } = yield* Effect.supervised(serving(setUp), supervisor)
       const { client, http, rpc, scope, tcp, udp } = result
 
-      const pay = (index: number) => Effect.either(Node.call(local(rpc), Pay, { amount: index % 10 === 0 ? 1n : 0n }))
+      const pay = (index: number) => Effect.either(Node.call(rpc, Pay, { amount: index % 10 === 0 ? 1n : 0n }))
       const visit = Effect.gen(function* () {
-        yield* Node.ask(local(tcp), Hello.make(), [Hello], { over: "tcp" })
-        yield* Node.ask(local(udp), Hello.make(), [Hello], { over: "udp" })
-        expect(yield* exchange(local(rpc), "[]")).toContain("-32600")
-        expect((yield* Node.httpRequest(local(rpc), "/", { method: "POST", body: "[]" })).status).toBe(200)
-        const socket = yield* Node.openWebSocket(local(http), "/")
+        yield* Node.ask(tcp, Hello.make(), [Hello], { over: "tcp" })
+        yield* Node.ask(udp, Hello.make(), [Hello], { over: "udp" })
+        expect(yield* exchange(rpc, "[]")).toContain("-32600")
+        expect((yield* Node.httpRequest(rpc, "/", { method: "POST", body: "[]" })).status).toBe(200)
+        const socket = yield* Node.openWebSocket(http, "/")
         yield* Effect.all([socket.send("hello"), next(socket), socket.close])
       })
       /** The node is its own client, so both ends are counted. */

@@ -207,3 +207,11 @@ testsOn(testLayer)("`tracing` opens a span for each call, and without it there i
     expect(names).toEqual(tracing ? ["Ping"] : [])
   }
 })
+
+testsOn(testLayer)("a node whose admin port is taken fails, with its own error if it has one", function* () {
+  const start = (setUp: Parameters<typeof nodeThat>[0]) =>
+    Effect.flatMap(NodeDefinition.start(nodeThat(setUp), { adminPort: 90 }), ({ ready }) => ready)
+  yield* start(Effect.void)
+  expect((yield* Effect.flip(start(Effect.void))).message).toContain("port 90 is already in use")
+  expect((yield* Effect.flip(start(Effect.fail("locked")))).message).toBe("locked")
+})

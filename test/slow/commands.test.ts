@@ -221,7 +221,7 @@ it("keygen makes a private key file once, and leaves any other file alone and un
   const { code, stderr } = await box.run(["keygen", other])
   expect([code, stderr, readFileSync(other, "utf8")]).toEqual([
     1,
-    expect.stringContaining("wanted a key file"),
+    expect.stringContaining("is not a key file"),
     "a secret",
   ])
   expect(stderr).not.toContain("a secret")

@@ -44,7 +44,7 @@ let open: Journal | undefined
 let lastId = 0
 
 /** In place of a count of changes: the transaction has retried. */
-export const RETRYING = -1
+export const RETRYING: number = -1
 
 /** The open journal, with all but its first `length` changes undone. */
 export const journalAt = (length: number): Journal => {

@@ -73,6 +73,7 @@ export const makeNode = (settings: Settings, watch?: Watch): Effect.Effect<NodeC
       rpc: yield* makeRpcClient(transport),
       sendDatagram: yield* makeSendDatagram(transport),
       udpServers: new Set(),
+      setbacks: [],
       openInMemory: memoryDatabases(),
       finished: yield* Deferred.make<void, unknown>(),
       ready: yield* Deferred.make<void>(),

@@ -52,6 +52,8 @@ export interface NodeContext extends Transport {
   readonly finished: Deferred.Deferred<void, unknown>
   /** Done once something waits for the node to finish, which is how a definition says that it has started. */
   readonly ready: Deferred.Deferred<void>
+  /** What will fail the node in place of its becoming ready, unless the definition fails first. */
+  readonly setbacks: Array<unknown>
 }
 
 export class Node extends Context.Tag("nodewright/Node")<Node, NodeContext>() {}

@@ -1,4 +1,4 @@
-export const MARKUP = `<!doctype html>
+export const MARKUP: string = `<!doctype html>
 <html lang="en">
 <head>
 <meta charset="utf-8">

@@ -1,4 +1,4 @@
-export const STYLES = `
+export const STYLES: string = `
 :root {
   color-scheme: light dark;
   --page: #f4f5f7; --card: #fff; --line: #dde1e6; --text: #1b2027; --faint: #626b77;

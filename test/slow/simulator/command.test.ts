@@ -75,7 +75,7 @@ describe("simulate", () => {
     [["ping-pong", "--seeds", "9..1"], /--seeds: wanted a range such as 1..100/],
     [["ping-pong", "--seed", "1", "--seeds", "1..2"], /not both/],
     [["ping-pong", "--duration", "60"], /--duration: wanted a time with its unit/],
-    [["--replay", "future.json"], /future.json is not a replay file: version: wanted 1, got 2/],
+    [["--replay", "future.json"], /future.json is of version 2, and this program reads version 1/],
   ])("refuses %j as bad usage", async (args, message) => {
     const box = sandbox()
     box.write("future.json", { version: 2 })

@@ -1,4 +1,5 @@
 /** The admin port: health, metrics and the page. */
+import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
 import * as FiberRef from "effect/FiberRef"
 import * as HashSet from "effect/HashSet"
@@ -22,6 +23,9 @@ import { healthOf, realProcess, statusOf, type Watched } from "./report.js"
 import type { Watch } from "./watch.js"
 
 const MAX_LOG_LINE_CHARACTERS = 2000
+
+/** How long a definition gets to fail by itself, once the node is known to have no admin port. */
+const PATIENCE = "3 seconds"
 
 const headers = {
   "cache-control": "no-store",
@@ -109,5 +113,19 @@ export const serveAdmin: Effect.Effect<void, NetworkError, Node | NodeDefinition
   const app = router(routesOf({ node, watch, definition: yield* NodeDefinition }))
   const port = settings.adminPort
   // Without the watch, as the page's own requests are not the node's work.
-  yield* serve("admin", () => listen({ ...node, watch: undefined }, port, (server) => httpAcceptor(server, app)))
+  const serving = serve("admin", () =>
+    listen({ ...node, watch: undefined }, port, (server) => httpAcceptor(server, app)),
+  )
+  // A config that is run twice finds this port taken, but that its database is locked says more of what is wrong.
+  yield* Effect.catchIf(
+    serving,
+    ({ reason }) => reason === "AddressInUse",
+    (error) => {
+      node.setbacks.push(error)
+      return Effect.forkIn(
+        Effect.interruptible(Effect.delay(Deferred.fail(node.finished, error), PATIENCE)),
+        node.scope,
+      )
+    },
+  )
 })
