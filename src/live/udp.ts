@@ -67,6 +67,7 @@ const MAX_GATHERED = 64
 const wrap = (socket: dgram.Socket, isConnected: boolean): Effect.Effect<UdpSocket, never, Scope.Scope> => {
   const { address: host, port } = socket.address()
   let reachable: string | undefined
+  let isClosed = false
   let gathered: Array<readonly [Payload, Address]> = []
   /** Handed to the system and not yet taken, as when the link is slower than the sender. */
   let unsent = 0
@@ -120,13 +121,13 @@ const wrap = (socket: dgram.Socket, isConnected: boolean): Effect.Effect<UdpSock
     Effect.suspend(() => {
       const isSure =
         to.host === reachable && impossiblePort("reach", to) === undefined && sizeOf(payload) <= SMALL_BYTES
-      if (!isSure || unsent >= MAX_GATHERED) return sendAndWait(payload, to)
+      if (isClosed || !isSure || unsent >= MAX_GATHERED) return sendAndWait(payload, to)
       unsent++
-      if (gathered.push([payload, to]) === 1) setImmediate(flush)
+      if (gathered.push([typeof payload === "string" ? payload : Buffer.from(payload), to]) === 1) setImmediate(flush)
       return Effect.void
     })
   const finish = Effect.sync(() => {
-    reachable = undefined
+    isClosed = true
     flush()
   })
   return Effect.as(

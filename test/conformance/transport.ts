@@ -1,4 +1,6 @@
 import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import * as Scope from "effect/Scope"
 import { type Address, Bytes, type NetworkError } from "nodewright"
 import { describe, expect } from "vitest"
 import { Network, type Socket } from "../../src/core/Network.js"
@@ -131,6 +133,24 @@ export const transportSuite = (backend: Backend) =>
       yield* server.send("remote", local(client.local.port))
       yield* until(() => heard.length > 0)
       expect(heard).toEqual(["remote"])
+    })
+
+    test("a datagram is the bytes that its buffer held when it was sent", function* () {
+      const network = yield* Network
+      const heard: Array<number> = []
+      const server = yield* network.bindUdp(local(0), ([byte]) => heard.push(byte))
+      const [client, buffer] = [yield* network.bindUdp(local(0), ignore), new Uint8Array(1)]
+      for (const byte of range(5)) yield* client.send(buffer.fill(byte), server.local)
+      yield* until(() => heard.length === 5)
+      expect(heard.sort()).toEqual(range(5))
+    })
+
+    test("a UDP socket that closed during a send says so afterwards", function* () {
+      const scope = yield* Scope.make()
+      const socket = yield* Scope.extend((yield* Network).bindUdp(local(0), ignore), scope)
+      const send = socket.send("late", socket.local)
+      yield* Effect.all([Effect.ignore(send), Scope.close(scope, Exit.void)], { concurrency: 2 })
+      expect([yield* reasonOf(send), yield* reasonOf(send)]).toEqual(["Closed", "Closed"])
     })
 
     test("a closed UDP socket says so", function* () {

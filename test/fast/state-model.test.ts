@@ -89,7 +89,7 @@ const inOrder = State.fn(function* (
   return results
 })
 
-// Both ways of sequencing, each under both interpreters: a program with STM.orElse in it is left to Effect's.
+// Both ways of sequencing, each under both interpreters: from an STM.orElse on, a program is left to Effect's.
 const compile = (real: Real, program: Program): State.Transaction<unknown, string> =>
   (program.length % 2 === 0 ? (STM.forEach as typeof inOrder) : inOrder)(program, (step) => {
     if ("a" in step) return OPERATIONS[step.name][0](real, step.a, step.b)

@@ -124,6 +124,17 @@ describe("State", () => {
     expect(yield* logged).toEqual([])
   })
 
+  test("a transaction that Effect must finish is not begun again", function* () {
+    const n = yield* State.make(0)
+    const once = STM.forEach([1, 2].values(), (amount) => State.update(n, (sum) => sum + amount))
+    const addAll = State.fn(function* () {
+      yield* once
+      const more = yield* STM.orElse(State.retry, () => STM.succeed(4))
+      return yield* State.updateAndGet(n, (sum) => sum + more)
+    })
+    expect([yield* atomically(addAll()), yield* valueOf(n)]).toEqual([7, 7])
+  })
+
   test("an interrupted transaction leaves no waiter and no write", function* () {
     const [n, flag, map] = [yield* State.make(0), yield* State.make(false), yield* StateMap.make<string, number>()]
     const fiber = yield* blocked(STM.all([State.write(n, 1), StateMap.has(map, "key"), whenSet(flag)]))

@@ -1,6 +1,6 @@
 /**
  * Runs the common STM values several times faster than Effect does, as it needs no journal of Effect's and allocates
- * nothing for an operation. It gives up on any other, and the transaction is then left to Effect.
+ * nothing for an operation. At any other value it stops, and gives the rest of the transaction for Effect to run.
  */
 import * as Effect from "effect/Effect"
 import * as STM from "effect/STM"
@@ -21,6 +21,8 @@ interface Instruction {
   readonly effect_instruction_i1: unknown
   readonly effect_instruction_i2: (value?: unknown) => Instruction
 }
+
+type Rest = STM.STM<unknown, unknown>
 
 /** Our own STM value: an operation on the journal, or the count of changes that shall stand. */
 export class Own {
@@ -71,6 +73,12 @@ class Running {
     this.stack.push(this)
     return yieldWrapGet(step.value)
   }
+
+  /** The same, without our stack. */
+  underEffect(value: unknown): Rest {
+    const step = this.generator.next(value)
+    return step.done ? STM.succeed(step.value) : STM.flatMap(yieldWrapGet<Rest>(step.value), (next) => this.underEffect(next))
+  }
 }
 
 class Result {
@@ -80,13 +88,27 @@ class Result {
 export type Outcome =
   | { readonly kind: "Succeeded"; readonly value: unknown; readonly standing: number }
   | { readonly kind: "Failed"; readonly error: unknown }
-  | { readonly kind: "Retried" | "Foreign" }
+  | { readonly kind: "Retried" }
+  | { readonly kind: "Foreign"; readonly rest: Rest }
 
 const handlerOf = (stack: Array<Instruction>, kind: string): Instruction | undefined => {
   let frame = stack.pop()
   while (frame !== undefined && frame.effect_instruction_i0 !== kind) frame = stack.pop()
   return frame
 }
+
+/** `current`, inside all that was waiting for its outcome. */
+const restOf = (current: Instruction, stack: ReadonlyArray<Instruction>): Rest =>
+  stack.reduceRight(
+    (inner, frame) => {
+      if (frame instanceof Running) return STM.flatMap(inner, (value) => frame.underEffect(value))
+      const handle = frame.effect_instruction_i2 as unknown as () => Rest
+      if (frame.effect_instruction_i0 === "OnSuccess") return STM.flatMap(inner, handle)
+      // eslint-disable-next-line no-restricted-properties -- it was an orTry already
+      return frame.effect_instruction_i0 === "OnRetry" ? STM.orTry(inner, handle) : STM.catchAll(inner, handle)
+    },
+    current as unknown as Rest,
+  )
 
 /** A defect is thrown. */
 export const interpret = (transaction: unknown): Outcome => {
@@ -139,7 +161,7 @@ export const interpret = (transaction: unknown): Outcome => {
         case "Die":
           throw (operand as () => unknown)()
         default:
-          return { kind: "Foreign" }
+          return { kind: "Foreign", rest: STM.zipRight(TRef.set(standing, length), restOf(current, stack)) }
       }
     }
     const next = handlerOf(stack, "OnSuccess")

@@ -4,6 +4,7 @@
  */
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
+import type * as Exit from "effect/Exit"
 import type * as LogLevel from "effect/LogLevel"
 import * as Option from "effect/Option"
 import * as STM from "effect/STM"
@@ -47,14 +48,10 @@ export const orElse = <A, E, B, E2>(
 const afterChange = <A, E>(journal: Journal, again: () => Effect.Effect<A, E>): Effect.Effect<A, E> =>
   Effect.flatMap(waitingFor("a State transaction that retried", awaitChange(journal)), again)
 
-class Blocked {
-  constructor(readonly journal: Journal) {}
-}
+const BLOCKED = Symbol("blocked")
 
 // Failing, unlike retrying, keeps Effect on its synchronous path, which commits nothing.
-const block = STM.failSync(() => new Blocked(journalAt(0)))
-
-const begin = STM.sync(openJournal)
+const block = STM.fail(BLOCKED)
 
 /** What `Effect.log` calls. Between a commit and an effect that logs, the fiber could be interrupted. */
 interface Logging {
@@ -67,17 +64,15 @@ const commit = (changes: number, fiber: unknown): void => {
   for (const [level, message] of journal.logs) (fiber as Logging).log([message], Cause.empty, Option.some(level))
 }
 
-const underEffect = <A, E>(transaction: Transaction<A, E>, fiber: unknown): Effect.Effect<A, E> => {
-  const body = STM.flatMap(begin, () => transaction as STM.STM<A, E>)
-  const committed = STM.tap(body, () => TRef.update(standing, (changes) => (commit(changes, fiber), 0)))
-  // eslint-disable-next-line no-restricted-properties -- `block` rolls back
-  const once = STM.commit(STM.orTry(committed, () => block))
-  return Effect.catchAllCause(once, (cause) => {
-    abandon()
-    return Cause.isFailType(cause) && cause.error instanceof Blocked
-      ? afterChange(cause.error.journal, () => underEffect(transaction, fiber))
-      : Effect.failCause(cause as Cause.Cause<E>)
-  })
+/** What `STM.commit` gives. Left to the fiber, it might run only after another transaction had undone this one. */
+interface Commit {
+  effect_instruction_i0(fiber: unknown): Exit.Exit<unknown, unknown>
+}
+
+const finishUnderEffect = (rest: STM.STM<unknown, unknown>, fiber: unknown): Exit.Exit<unknown, unknown> => {
+  const committed = STM.tap(rest, () => TRef.update(standing, (changes) => (commit(changes, fiber), 0)))
+  // eslint-disable-next-line no-restricted-properties -- `runNow` rolls back
+  return (STM.commit(STM.orTry(committed, () => block)) as unknown as Commit).effect_instruction_i0(fiber)
 }
 
 const runNow = <A, E>(transaction: Transaction<A, E>, fiber: unknown): Effect.Effect<A, E> => {
@@ -92,8 +87,11 @@ const runNow = <A, E>(transaction: Transaction<A, E>, fiber: unknown): Effect.Ef
         return Effect.fail(outcome.error as E)
       case "Retried":
         return afterChange(journal, () => runNow(transaction, fiber))
-      case "Foreign":
-        return underEffect(transaction, fiber)
+      case "Foreign": {
+        const exit = finishUnderEffect(outcome.rest, fiber)
+        const hasRetried = exit._tag === "Failure" && Cause.isFailType(exit.cause) && exit.cause.error === BLOCKED
+        return hasRetried ? afterChange(journal, () => runNow(transaction, fiber)) : (exit as Exit.Exit<A, E>)
+      }
     }
   } finally {
     abandon()

@@ -69,7 +69,10 @@ export class Channel<In, Out = In> implements Connection<In, Out> {
   ) {
     this.address = socket.remote
     this.hold = transport.allowance.holding()
-    this.outgoing = new SendQueue(transport, socket, (error) => this.endInput(error ?? null))
+    this.outgoing = new SendQueue(transport, socket, (error) => {
+      this.endInput(error ?? null)
+      this.answerer?.()
+    })
     socket.read({
       data: (chunk) => this.feed(chunk),
       end: () => this.decode(() => decoder.end(this.emit), null),
@@ -98,7 +101,7 @@ export class Channel<In, Out = In> implements Connection<In, Out> {
     const reply = (frame: Out): void => {
       this.outgoing.write(this.encode(frame))
       const wasOwed = state === "owing"
-      state = wasOwed ? "ready" : "replied"
+      if (state !== "ready") state = wasOwed ? "ready" : "replied"
       if (wasOwed) this.answerer?.()
     }
     const answerInbox = (): Work | undefined => {
@@ -107,9 +110,11 @@ export class Channel<In, Out = In> implements Connection<In, Out> {
       state = work === "later" && state === "answering" ? "owing" : "ready"
       return work === "later" ? undefined : work
     }
-    const isOwing = (): boolean => state === "owing"
+    // A reply that is owed to a peer that has gone keeps nobody waiting.
+    const isOwing = (): boolean => state === "owing" && !this.outgoing.isGone
     const answerArrived = (): Work | undefined => {
-      if (isOwing()) return undefined
+      // Taking the frames can end the input, and so lead back here.
+      if (state === "answering" || state === "replied" || isOwing()) return undefined
       if (this.inbox.length > 0 && !this.outgoing.hasRoom) return this.outgoing.inTurn(() => undefined)
       try {
         const work = this.inbox.length > 0 ? answerInbox() : undefined
