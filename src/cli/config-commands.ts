@@ -58,6 +58,8 @@ const jsonSchemaOf = ({ config, name, scenarios }: Definition): unknown => {
 const withoutNoise = (key: string, value: unknown): unknown =>
   key === "title" && typeof value === "string" && /^[a-z]/.test(value) ? undefined : value
 
+const isSchema = (path: string): boolean => path.endsWith(".schema.json")
+
 const filesOf = (definition: Definition): Array<readonly [name: string, text: string]> => {
   const schemaFile = `schemas/${definition.name}.schema.json`
   const examples = Object.entries(definition.examples).map(([name, { nodeConfig, nodeScenario }]) => {
@@ -76,16 +78,22 @@ const filesOf = (definition: Definition): Array<readonly [name: string, text: st
 export const generateConfigs: Command = {
   summary: "Writes each node's example configs and JSON Schema, by default into ./configs.",
   args: ["[DIR]"],
-  flags: { force: { description: "Overwrite configs that were changed." } },
+  flags: {
+    force: { description: "Overwrite configs that were changed." },
+    schemas: { description: "Write the schemas alone." },
+  },
   run: ({ args: [folder = "configs"], flags, program }) =>
     Effect.gen(function* () {
       const definitions = yield* Effect.forEach(Object.values(program.nodes), (load) =>
         Effect.promise(async () => load()),
       )
-      const files = definitions.flatMap(filesOf).map(([name, text]) => ({ path: paths.join(folder, name), text }))
+      const files = definitions
+        .flatMap(filesOf)
+        .filter(([name]) => flags.schemas === undefined || isSchema(name))
+        .map(([name, text]) => ({ path: paths.join(folder, name), text }))
       const changed = yield* Effect.filter(files, ({ path, text }) =>
         FileSystem.readText(path).pipe(
-          Effect.map((existing) => existing !== text && !path.endsWith(".schema.json")),
+          Effect.map((existing) => existing !== text && !isSchema(path)),
           Effect.catchIf(
             ({ reason }) => reason === "NotFound",
             () => Effect.succeed(false),
@@ -95,7 +103,7 @@ export const generateConfigs: Command = {
       if (changed.length > 0 && flags.force === undefined) {
         const list = changed.map(({ path }) => path).join(", ")
         return yield* new UsageError({
-          message: `Nothing was written, as these differ from the examples: ${list}. --force overwrites them`,
+          message: `Nothing was written, as these differ from the examples: ${list}. --force overwrites them, and --schemas leaves them out`,
         })
       }
       const { print } = yield* Terminal

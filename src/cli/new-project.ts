@@ -82,7 +82,7 @@ const manifestOf = (folder: string, nodewright: string, { devDependencies, peerD
     build: "tsc",
     start: "tsc && node dist/main.js singlenode configs/notes.json",
     simulate: "tsc && node dist/main.js simulate notes --seeds 1..20",
-    configs: "tsc && node dist/main.js generate-configs",
+    configs: "tsc && node dist/main.js generate-configs --schemas",
     test: "tsc && vitest run --dir src",
   },
   dependencies: { effect: peerDependencies.effect, nodewright },
@@ -102,7 +102,7 @@ export const newProject: Command = {
     Effect.gen(function* () {
       if (folder.trim() === "") return yield* new UsageError({ message: "DIR is empty" })
       const present = (yield* FileSystem.exists(folder)) ? yield* FileSystem.list(folder) : []
-      const inTheWay = present.find((name) => name !== ".git")
+      const inTheWay = present.find((name) => ![".git", ".DS_Store"].includes(name))
       if (inTheWay !== undefined)
         return yield* new UsageError({
           message: `Nothing was written, as ${folder} is not empty: it holds ${inTheWay}`,

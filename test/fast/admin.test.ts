@@ -190,6 +190,19 @@ describe("the page's data", () => {
   )
 })
 
+it.each([
+  [{ adminHost: "0.0.0.0" }, 401],
+  [{ host: "0.0.0.0", adminHost: "127.0.0.1" }, 200],
+])("with %j, the page's data is answered with %i", (settings, status) =>
+  watching(
+    servers,
+    function* () {
+      expect(yield* request("/status")).toMatchObject({ status })
+    },
+    settings,
+  )(),
+)
+
 testsOn(testLayer)("`tracing` opens a span for each call, and without it there is none", function* () {
   const names: Array<string> = []
   const native = yield* Effect.tracer

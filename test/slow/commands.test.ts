@@ -166,6 +166,8 @@ describe("configs", () => {
       stderr: expect.stringContaining("tst_client.json"),
     })
     expect(contentsOf(join(edited, ".."))).toEqual({ "tst_client.json": "edited" })
+    expect((await box.run(["generate-configs", "--schemas"])).stdout).toMatch(/^(configs\/schemas\/.*\n)+$/)
+    expect(readFileSync(edited, "utf8")).toBe("edited")
     expect((await box.run(["generate-configs", "--force"])).code).toBe(0)
     expect(contentsOf(CONFIGS), "run: node dist/main.js generate-configs --force").toEqual(
       contentsOf(join(edited, "..")),

@@ -48,7 +48,10 @@ export const apiReport = (lib: string): string => {
         .flatMap((member) => {
           const target = resolved(member)
           exported.add(target)
-          return textOf(target).map((text) => (member.name === target.name ? text : `${member.name} = ${text}`))
+          const isTypeOnly =
+            target.flags & ts.SymbolFlags.Value && member.declarations!.some(ts.isTypeOnlyExportDeclaration)
+          const label = (isTypeOnly ? "(as a type) " : "") + (member.name === target.name ? "" : `${member.name} = `)
+          return textOf(target).map((text) => label + text)
         }),
       ...members.filter(isModule).flatMap((member) => describeModule(`${name}: ${member.name}`, resolved(member))),
     ]

@@ -23,6 +23,7 @@ export interface Settings {
   readonly limits: Limits
   readonly storage?: Storage
   readonly adminPort?: number | undefined
+  readonly adminHost?: string | undefined
   readonly tracing: boolean
 }
 
@@ -33,6 +34,7 @@ export interface SettingsInput {
   readonly limits?: LimitsInput | undefined
   readonly storage?: StorageInput
   readonly adminPort?: number | undefined
+  readonly adminHost?: string | undefined
   readonly tracing?: boolean | undefined
 }
 
@@ -47,6 +49,7 @@ const settingsFields = {
   limits: withDefault(Limits),
   storage: Schema.optionalWith(Storage, { exact: true }),
   adminPort: Schema.optional(Port),
+  adminHost: Schema.optional(HostName),
   tracing: withDefault(Schema.Boolean, false),
 }
 

@@ -9,7 +9,7 @@ const WINDOW_BYTES = 256 * 1024
 const SEGMENT_BYTES = 64 * 1024
 export const RETRANSMIT_MILLIS = 200
 /** A connection that gets nothing through for this long fails, as does an idle one to a crashed host. */
-export const GIVE_UP_MILLIS = 120_000
+const GIVE_UP_MILLIS = 120_000
 
 type Segment = Packet | "fin" | "reset"
 

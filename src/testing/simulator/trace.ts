@@ -50,7 +50,7 @@ export type TraceEvent =
   | { readonly type: "note"; readonly at: number; readonly text: string }
 
 /** The newest events that a trace keeps. */
-export const MAX_TRACE_EVENTS = 1_000_000
+const MAX_TRACE_EVENTS = 1_000_000
 const PREVIEW_BYTES = 240
 const HASH_BLOCK_CHARACTERS = 32 * 1024
 

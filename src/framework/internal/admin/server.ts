@@ -107,8 +107,9 @@ export const feeding = <A, E, R>(watch: Watch | undefined, node: Effect.Effect<A
 
 /** It opens before the definition runs, so a slow start can be watched too. */
 export const serveAdmin: Effect.Effect<void, NetworkError, Node | NodeDefinition> = Effect.gen(function* () {
-  const node = yield* Node
-  const { settings, watch } = node
+  const own = yield* Node
+  const { settings, watch } = own
+  const node = { ...own, settings: { ...settings, host: settings.adminHost ?? settings.host } }
   if (watch === undefined || settings.adminPort === undefined) return
   const app = router(routesOf({ node, watch, definition: yield* NodeDefinition }))
   const port = settings.adminPort
