@@ -12,8 +12,9 @@ export const PingServer: NodeDefinition.Definition = NodeDefinition.make({
     Effect.gen(function* () {
       const pings = yield* State.make(0)
       yield* NodeDefinition.serveUdp(servingPort, [
-        Handler.message(Ping, (ping, peer) =>
-          Effect.gen(function* () {
+        Handler.message(
+          Ping,
+          Effect.fnUntraced(function* (ping, peer) {
             const count = yield* State.atomically(State.updateAndGet(pings, (n) => n + 1))
             yield* Effect.logInfo(`Ping #${count} from ${ping.clientName}`)
             yield* count < stopOnPing ? peer.send(new Pong({ count })) : Node.finish

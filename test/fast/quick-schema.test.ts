@@ -22,6 +22,12 @@ const LEAVES = [
   Schema.Tuple(Schema.Boolean),
 ]
 
+const DEFAULTED = [
+  Schema.optionalWith(Schema.String, { default: () => "x" }),
+  Schema.optionalWith(Schema.Int, { default: () => 1, exact: true }),
+  Schema.optionalWith(Schema.Boolean, { nullable: true }),
+]
+
 const { schema: schemas } = fc.letrec((tie) => ({
   schema: fc.oneof(
     { maxDepth: 3 },
@@ -37,9 +43,13 @@ const { schema: schemas } = fc.letrec((tie) => ({
     .map((members) => Schema.Union(...members)),
   struct: fc
     .tuple(
-      fc.dictionary(fc.constantFrom(...NAMES), fc.oneof(tie("schema"), tie("schema").map(Schema.optional)), {
-        minKeys: 1,
-      }),
+      fc.dictionary(
+        fc.constantFrom(...NAMES),
+        fc.oneof(tie("schema"), tie("schema").map(Schema.optional), fc.constantFrom(...DEFAULTED)),
+        {
+          minKeys: 1,
+        },
+      ),
       fc.constantFrom(
         ...Array(4).fill((struct) => struct),
         Schema.filter((value) => Object.keys(value).length < 2),
@@ -74,7 +84,7 @@ it("gives what Schema gives, value or error, for any schema and input", () => {
       }
     }
   })
-  fc.assert(property, { seed: 1, numRuns: 300 })
+  fc.assert(property, { seed: 1, numRuns: Number(process.env.FUZZ_SCALE ?? 1) * 300 })
   expect(Math.min(tally.Left, tally.Right)).toBeGreaterThan(1000)
 })
 

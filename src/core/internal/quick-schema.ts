@@ -3,6 +3,7 @@
  * without building an Either for each member. Whatever does not pass goes to Schema itself, for its error.
  */
 import * as Either from "effect/Either"
+import * as Option from "effect/Option"
 import type { ParseError } from "effect/ParseResult"
 import * as Schema from "effect/Schema"
 import * as AST from "effect/SchemaAST"
@@ -11,6 +12,8 @@ import { explain } from "./explain.js"
 export type Parser<A> = (input: unknown) => Either.Either<A, ParseError>
 
 const MISS = Symbol("miss")
+
+type Way = "decode" | "encode"
 
 type Check = (input: unknown) => unknown
 
@@ -61,18 +64,40 @@ const firstOf =
 const hasLiteralMember = (ast: AST.AST): boolean =>
   ast._tag === "Refinement"
     ? hasLiteralMember(ast.from)
-    : ast._tag === "TypeLiteral" && ast.propertySignatures.some(({ type }) => AST.encodedAST(type)._tag === "Literal")
+    : ast._tag === "Transformation" ||
+      (ast._tag === "TypeLiteral" && ast.propertySignatures.some(({ type }) => AST.encodedAST(type)._tag === "Literal"))
 
-const allOf = (types: ReadonlyArray<AST.AST>): ReadonlyArray<Check> | undefined => {
-  const checks = types.map((type) => compile(type))
+const allOf = (types: ReadonlyArray<AST.AST>, way: Way): ReadonlyArray<Check> | undefined => {
+  const checks = types.map((type) => compile(type, way))
   return checks.every((check) => check !== undefined) ? checks : undefined
 }
 
 const isTuned = ({ annotations }: AST.AST): boolean =>
   AST.ParseOptionsAnnotationId in annotations || AST.DecodingFallbackAnnotationId in annotations
 
-/** Undefined for a schema that transforms, or is in any other way not plain. */
-const compile = (ast: AST.AST): Check | undefined => {
+/** A struct with members that have defaults, or other names. */
+const withDefaultsOf = (
+  { from, to }: AST.Transformation,
+  { propertySignatureTransformations }: AST.TypeLiteralTransformation,
+  way: Way,
+): Check | undefined => {
+  const [before, after] = allOf(way === "decode" ? [from, to] : [to, from], way) ?? []
+  if (before === undefined || after === undefined) return undefined
+  return (input) => {
+    const struct = before(input) as Record<PropertyKey, unknown> | typeof MISS
+    if (struct === MISS) return MISS
+    for (const member of propertySignatureTransformations) {
+      const [source, target] = way === "decode" ? [member.from, member.to] : [member.to, member.from]
+      const value = member[way](Object.hasOwn(struct, source) ? Option.some(struct[source]) : Option.none())
+      if (value._tag === "None" || source !== target) Reflect.deleteProperty(struct, source)
+      if (value._tag === "Some") struct[target] = value.value
+    }
+    return after(struct)
+  }
+}
+
+/** Undefined for a schema that transforms its values, or is in any other way not plain. */
+const compile = (ast: AST.AST, way: Way): Check | undefined => {
   if (isTuned(ast)) return undefined
   switch (ast._tag) {
     case "StringKeyword":
@@ -87,8 +112,14 @@ const compile = (ast: AST.AST): Check | undefined => {
       return keeping((input) => input === ast.literal)
     case "UnknownKeyword":
       return (input) => input
+    case "Transformation":
+      return ast.transformation._tag === "TypeLiteralTransformation"
+        ? withDefaultsOf(ast, ast.transformation, way)
+        : undefined
     case "Refinement": {
-      const from = compile(ast.from)
+      // Encoding checks a refinement on the way in, so only one on a plain schema is the same both ways.
+      if (way === "encode" && AST.typeAST(ast.from) !== ast.from) return undefined
+      const from = compile(ast.from, way)
       if (from === undefined) return undefined
       return (input) => {
         const checked = from(input)
@@ -97,16 +128,25 @@ const compile = (ast: AST.AST): Check | undefined => {
     }
     case "TupleType": {
       const [item] =
-        (ast.elements.length === 0 && ast.rest.length === 1 && allOf(ast.rest.map(({ type }) => type))) || []
+        (ast.elements.length === 0 &&
+          ast.rest.length === 1 &&
+          allOf(
+            ast.rest.map(({ type }) => type),
+            way,
+          )) ||
+        []
       return item && arrayOf(item)
     }
     case "TypeLiteral": {
       const { indexSignatures, propertySignatures: members } = ast
-      const checks = allOf(members.map(({ type }) => type))
+      const checks = allOf(
+        members.map(({ type }) => type),
+        way,
+      )
       return checks && members.length > 0 && indexSignatures.length === 0 ? structOf(members, checks) : undefined
     }
     case "Union": {
-      const checks = ast.types.some(hasLiteralMember) ? undefined : allOf(ast.types)
+      const checks = ast.types.some(hasLiteralMember) ? undefined : allOf(ast.types, way)
       return checks && firstOf(checks)
     }
     default:
@@ -126,7 +166,7 @@ type Class = new (fields: unknown, isValid: true) => unknown
 
 /** A `Schema.Class` decodes its fields and then constructs itself without a second check. */
 const compileClass = (type: Class, { from }: AST.Transformation): Check | undefined => {
-  const fields = compile(from)
+  const fields = compile(from, "decode")
   if (fields === undefined) return undefined
   return (input) => {
     const checked = fields(input)
@@ -138,7 +178,7 @@ export const decoderOf = <A, I>(schema: Schema.Schema<A, I>): Parser<A> => {
   const { ast } = schema
   const isClass = "identifier" in schema && "fields" in schema && ast._tag === "Transformation" && !isTuned(ast)
   return hastened(
-    isClass ? compileClass(schema as unknown as Class, ast) : compile(ast),
+    isClass ? compileClass(schema as unknown as Class, ast) : compile(ast, "decode"),
     Schema.decodeUnknownEither(schema),
   )
 }
@@ -154,9 +194,8 @@ export const explainedDecoderOf = <A, I>(
   }
 }
 
-/** A plain schema encodes just as it decodes. */
 export const encoderOf = <A, I>(schema: Schema.Schema<A, I>): Parser<I> =>
-  hastened(compile(schema.ast), Schema.encodeUnknownEither(schema))
+  hastened(compile(schema.ast, "encode"), Schema.encodeUnknownEither(schema))
 
 /** For a value of our own making, where a misfit is a bug. */
 export const strictEncoderOf = <A, I>(schema: Schema.Schema<A, I>): ((value: A) => I) => {

@@ -3,6 +3,7 @@
  * and no fault; the simulator gives them its clock and its faults.
  */
 import * as Effect from "effect/Effect"
+import { wait } from "../../core/internal/wait.js"
 
 /** One run of a node on a host, from its start to its exit or crash. */
 export interface Process {
@@ -48,7 +49,7 @@ export interface Medium {
 }
 
 export const elapse = (medium: Medium, process: Process, millis: number): Effect.Effect<void> =>
-  Effect.async((resume) => medium.after(millis, () => process.run(() => resume(Effect.void))))
+  wait((resume) => medium.after(millis, () => process.run(() => resume(Effect.void))))
 
 const ONCE = [0]
 

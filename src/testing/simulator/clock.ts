@@ -1,6 +1,7 @@
 import * as Clock from "effect/Clock"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
+import { waitOrWithdraw } from "../../core/internal/wait.js"
 import type { Kernel } from "./kernel.js"
 
 /** 2026-01-01T00:00:00Z, the wall-clock time at which every run starts. */
@@ -30,12 +31,12 @@ export class HostClock implements Clock.Clock {
   }
 
   sleep(duration: Duration.Duration): Effect.Effect<void> {
-    return Effect.async((resume) => {
+    return waitOrWithdraw((resume) => {
       const millis = Duration.toMillis(duration)
       if (millis > LONGEST_SLEEP_MILLIS) return undefined
       // As in Node.js, a timer takes at least a millisecond.
       const timer = this.kernel.after(Math.max(1, millis) / this.rate, () => resume(Effect.void))
-      return Effect.sync(() => this.kernel.cancel(timer))
+      return () => this.kernel.cancel(timer)
     })
   }
 

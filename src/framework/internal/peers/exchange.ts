@@ -3,6 +3,7 @@ import * as Cause from "effect/Cause"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
+import { waitOrWithdraw } from "../../../core/internal/wait.js"
 import * as Bytes from "../../../core/Bytes.js"
 import { abbreviate } from "../../../core/internal/text.js"
 import { indexBy } from "../messages.js"
@@ -73,7 +74,7 @@ export class Exchange {
       })
     }
 
-    return Effect.async((resume) => {
+    return waitOrWithdraw((resume) => {
       const peer = peers.get(to)
       if (peer?.link === undefined) return resume(failure("NotConnected", peer?.lastError ?? "there is no connection"))
       if (peer.asked.size >= tuning.maxRequests)
@@ -94,7 +95,7 @@ export class Exchange {
       )
       peer.asked.set(id, settle)
       peer.link.send(frame.right)
-      return Effect.sync(forget)
+      return forget
     })
   }
 
