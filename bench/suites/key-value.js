@@ -99,7 +99,7 @@ const throughput = async (bench) => {
 /** LevelDB maps its files, and their pages count as resident though the system can drop them. So both are shown. */
 const memory = async (bench) => {
   const { node, port } = await startOurs(bench)
-  const most = Number(process.env.BENCH_KEYS ?? (bench.quick ? 200_000 : 2_000_000))
+  const most = Number(process.env.BENCH_KEYS ?? (bench.quick ? 200_000 : 10_000_000))
   let filled = 0
   for (const keys of [most / 10, most].map(Math.round)) {
     await fill(port, filled, keys)
