@@ -32,8 +32,15 @@ export const run = async (bench) => {
   const usual = await grow(bench, 10_000 / scale, 100_000 / scale)
   const large = await grow(bench, 100_000 / scale, 1_000_000 / scale)
   const count = 10_000 / scale
-  const compare = (work, unit, measure, peerName = "a tenth of that") =>
-    bench.compare(work, { unit, ours: () => measure(large), peerName, peer: () => measure(usual), atMost: 1.5 })
+  const compare = (work, unit, measure, rounds = bench.rounds) =>
+    bench.compare(work, {
+      unit,
+      ours: () => measure(large),
+      peerName: "a tenth of that",
+      peer: () => measure(usual),
+      rounds,
+      atMost: 1.5,
+    })
 
   await compare("A K-block, on 100,000 K-blocks and a million transfers", "µs", async ({ blocks, node }) =>
     microsEach(await addBlocks(node.port, Array.from({ length: count }, blocks.kBlock), 200)),
@@ -61,8 +68,12 @@ export const run = async (bench) => {
 
   await openConnections(bench, usual.node.port, 500 / scale)
   await openConnections(bench, large.node.port, 5000 / scale)
-  const pings = Array.from({ length: 5 * count }, () => ["Ping"])
-  await compare("A call, beside 5,000 open connections", "µs", async ({ node }) =>
-    microsEach(await callAll(node.port, pings, (result) => result === "Pong", { connections: 50, inFlight: 1 })),
+  const pings = Array.from({ length: 2 * count }, () => ["Ping"])
+  await compare(
+    "A call, beside 5,000 open connections",
+    "µs",
+    async ({ node }) =>
+      microsEach(await callAll(node.port, pings, (result) => result === "Pong", { connections: 50, inFlight: 1 })),
+    bench.rounds * 3,
   )
 }

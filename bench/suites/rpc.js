@@ -41,26 +41,36 @@ const ROWS = [
 ]
 
 export const run = async (bench) => {
-  const measure = (serverArgs, loadArgs) => async () => {
+  const serve = async ([serverArgs, loadArgs]) => {
     const port = String(await freePort())
     const server = startProcess(bench, process.execPath, [...serverArgs, port])
     await listening(Number(port))
-    const [sample] = await jsonLinesOf(...loadArgs, port, bench.quick ? "500" : "2400")
-    const peakMiB = server.peakMiB()
-    await server.stop()
-    return { ...sample, peakMiB }
+    const measure = async () => {
+      const [sample] = await jsonLinesOf(...loadArgs, port, bench.quick ? "200" : "900")
+      return { ...sample, peakMiB: server.peakMiB() }
+    }
+    await measure()
+    return { measure, stop: server.stop }
   }
-  for (const { ourServer = "nodewright", server, transport, framing = transport, work, ...row } of ROWS) {
-    const ours = measure([script("rpc-servers"), ourServer], [script("rpc-load"), transport])
-    const peer = measure([script("rpc-servers"), server], [script("rpc-load"), framing])
-    await bench.compare(work, { ...row, ours, peer, unit: "a second" })
+  // Many short rounds on warm servers, as a shared machine changes its speed from one second to the next.
+  const compare = async (work, row, ...sides) => {
+    const [ours, peer] = [await serve(sides[0]), await serve(sides[1])]
+    await bench.compare(work, {
+      ...row,
+      ours: ours.measure,
+      peer: peer.measure,
+      rounds: bench.rounds * 3,
+      unit: "a second",
+    })
+    await Promise.all([ours.stop(), peer.stop()])
   }
-  const typed = (kind) => measure([script("typed-rpc"), kind, "server"], [script("typed-rpc"), kind, "client"])
-  await bench.compare("A typed client to its own server, 64 callers", {
-    unit: "a second",
-    ours: typed("nodewright"),
-    peerName: "@effect/rpc",
-    peer: typed("effect-rpc"),
-    atLeast: 2,
-  })
+  const plain = (kind, load) => [
+    [script("rpc-servers"), kind],
+    [script("rpc-load"), load],
+  ]
+  for (const { ourServer = "nodewright", server, transport, framing = transport, work, ...row } of ROWS)
+    await compare(work, row, plain(ourServer, transport), plain(server, framing))
+  const typed = (kind) => ["server", "client"].map((side) => [script("typed-rpc"), kind, side])
+  const row = { peerName: "@effect/rpc", atLeast: 2 }
+  await compare("A typed client to its own server, 64 callers", row, typed("nodewright"), typed("effect-rpc"))
 }

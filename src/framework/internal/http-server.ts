@@ -26,7 +26,7 @@ export const plainResponse = (status: number, text: string, headers: HttpRespons
 })
 
 export const bearerOf = ({ headers }: Pick<HttpRequest, "headers">): string | undefined =>
-  /^Bearer +(.+)$/i.exec(headers.authorization ?? "")?.[1]
+  headers.authorization === undefined ? undefined : /^Bearer +(.+)$/i.exec(headers.authorization)?.[1]
 
 const authorityOf = (origin: string): string => origin.replace(/^https?:\/\//i, "").toLowerCase()
 const hostNameOf = (authority: string): string => authority.replace(/:\d*$/, "").replace(/^\[(.*)\]$/, "$1")
@@ -95,9 +95,11 @@ export const httpAcceptor = (server: Server, app: HttpApp): Effect.Effect<HttpAc
       holding: () => server.allowance.holding(),
     })
 
+    let lastGoodHost: string | undefined
     const screen = (request: HttpRequest, address: Address): HttpResponse | undefined => {
-      const why = foreignness(settings, request)
-      if (why === undefined) return undefined
+      const { host, origin } = request.headers
+      const why = origin === undefined && host === lastGoodHost ? undefined : foreignness(settings, request)
+      if (why === undefined) return void (lastGoodHost = host)
       server.refused("forbidden", `Refused a request from ${formatAddress(address)}: ${why}`)
       return plainResponse(403, `Forbidden: ${why}`)
     }
