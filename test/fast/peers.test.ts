@@ -26,7 +26,12 @@ const start = (
 ) =>
   Effect.gen(function* () {
     const node = new TestPeer(name, { port: PORT, members: [name, ...others].map((one) => at(one)), ...rest }, handlers)
-    const host = yield* sim.start(name, node.definition, { nodeConfig: { limits } }, { tolerateDefects: true })
+    const host = yield* sim.start(
+      name,
+      node.definition,
+      { nodeConfig: { limits, adminPort: 90 } },
+      { tolerateDefects: true },
+    )
     return Object.assign(node, { host })
   })
 
@@ -316,3 +321,12 @@ it("stretches a hash as OpenSSL's ChaCha20 does, in both Crypto layers", () => {
     expect(Bytes.toHex(into)).toBe(expected)
   }
 })
+
+it("lists the members on the admin page, each with its state", () =>
+  void expectToHold((sim) =>
+    Effect.gen(function* () {
+      const [a] = yield* pair(sim, { members: ["a", "b", "c"].map((name) => at(name)) })
+      const { panels } = JSON.parse(Bytes.toText((yield* Node.httpRequest(a.host.address(90), "/status")).body))
+      expect(panels[0]).toMatchObject({ title: "Peers", rows: [{ State: "connected" }, { State: "disconnected" }] })
+    }),
+  ))

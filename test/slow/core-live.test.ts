@@ -9,7 +9,7 @@ import * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
 import * as Stream from "effect/Stream"
 import { Bytes, Database, FileSystem, Logger } from "nodewright"
-import { describe, expect } from "vitest"
+import { describe, expect, it, onTestFinished } from "vitest"
 import { startPool } from "../conformance/workers.js"
 import { Misbehave } from "../support/fixtures/tasks.mjs"
 import { liveWithThreads } from "../support/live-threads.js"
@@ -135,4 +135,13 @@ test("fibers that never wait leave timers their turn", function* () {
     rounds++
   }
   expect(rounds).toBeLessThan(100)
+})
+
+it("a console that has stopped lets its process end, though the input stays open", async () => {
+  const child = spawn(process.execPath, [
+    fileURLToPath(new URL("../support/fixtures/embedded-console.mjs", import.meta.url)),
+  ])
+  onTestFinished(() => void child.kill())
+  child.stdin.write("Done\n")
+  expect(await once(child, "exit")).toEqual([0, null])
 })

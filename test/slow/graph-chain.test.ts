@@ -14,7 +14,7 @@ const serving = async (box: Sandbox, file: string) => {
 
 it("the demo shows a transfer on both graph nodes without a terminal, and again on the same data", async () => {
   const box = sandbox()
-  const { folder, ports } = await writeChainConfigs(box)
+  const { admin, folder, ports } = await writeChainConfigs(box)
   const startingBlocks = []
   for (let run = 1; run <= 2; run++) {
     const { code, stderr, stdout } = await box.run(["demo", "--configs", folder])
@@ -22,6 +22,7 @@ it("the demo shows a transfer on both graph nodes without a terminal, and again 
     expect(stdout).toMatch(
       /transmitter has it in microblock (\w+), .* 110\nThe receiver has it in microblock \1, .* 110\n/,
     )
+    expect(stdout).toContain(`Watch the transmitter at http://127.0.0.1:${admin}/`)
     startingBlocks.push(Number(/from K-block (\d+)/.exec(stdout)?.[1]))
   }
   expect(startingBlocks.map(Math.sign)).toEqual([0, 1])

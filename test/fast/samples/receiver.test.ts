@@ -37,6 +37,20 @@ const converges = (sim: Scenario.Simulation) =>
   )
 
 describe("the receiver", () => {
+  it(
+    "logs how far a long sync is",
+    simulated(function* (sim) {
+      const transmitter = yield* startTransmitter(sim)
+      yield* Effect.forEach(lineOf(1100), (block) => offer(block), { concurrency: 200 })
+      yield* transmitter.pause("100 millis")
+      const receiver = yield* startReceiver(sim, { limits: { callTimeout: "1h", connectTimeout: "1h" } })
+      // By this clock, a few milliseconds of disk and network take seconds.
+      yield* receiver.skewClock(5000)
+      yield* receiver.awaitLog(/^Syncing with 127.0.0.1:6050: 1,000 of 1,100 blocks \(90%\)/)
+      yield* receiver.awaitLog(/^Syncing with 127.0.0.1:6050: done, 1,100 blocks/)
+    }),
+  )
+
   it.each([true, false])(
     "catches up after a partition and a crash, a late microblock included (database: %s)",
     (useDatabase) =>
