@@ -11,28 +11,29 @@ import { local, until } from "../support/wire.js"
 const test = testsOn(testLayer)
 
 /** Echoes lines: at once, or after `gate` opens if one says "slow". It throws at "bug". Its last line is how it ended. */
-const echoServer = (limits: object = { maxFrameBytes: 10 }) => Effect.gen(function* () {
-  const [reached, gate] = [yield* Effect.makeLatch(), yield* Effect.makeLatch()]
-  const owed: Array<() => void> = []
-  const ends: Array<string> = []
-  const serve = NodeDefinition.serveStream(1, Codec.lines, (connection) =>
-    connection
-      .answerAll((frames, reply) => {
-        const text = frames.map(Bytes.toText).join("\n")
-        if (text === "bug") throw new Error("a bug")
-        if (text === "later") return (owed.push(() => reply(text)), reached.unsafeOpen(), "later")
-        return text === "slow" ? Effect.all([reached.open, gate.await, connection.send(text)]) : void reply(text)
-      })
-      .pipe(
-        Effect.match({ onSuccess: () => "ended", onFailure: ({ reason }) => reason }),
-        Effect.catchAllDefect(() => Effect.succeed("died")),
-        Effect.tap((how) => ends.push(how)),
-        Effect.flatMap(connection.send),
-      ),
-  )
-  yield* (yield* NodeDefinition.start(nodeThat(serve), { limits })).ready
-  return { reached, gate, owed, ends }
-})
+const echoServer = (limits: object = { maxFrameBytes: 10 }) =>
+  Effect.gen(function* () {
+    const [reached, gate] = [yield* Effect.makeLatch(), yield* Effect.makeLatch()]
+    const owed: Array<() => void> = []
+    const ends: Array<string> = []
+    const serve = NodeDefinition.serveStream(1, Codec.lines, (connection) =>
+      connection
+        .answerAll((frames, reply) => {
+          const text = frames.map(Bytes.toText).join("\n")
+          if (text === "bug") throw new Error("a bug")
+          if (text === "later") return (owed.push(() => reply(text)), reached.unsafeOpen(), "later")
+          return text === "slow" ? Effect.all([reached.open, gate.await, connection.send(text)]) : void reply(text)
+        })
+        .pipe(
+          Effect.match({ onSuccess: () => "ended", onFailure: ({ reason }) => reason }),
+          Effect.catchAllDefect(() => Effect.succeed("died")),
+          Effect.tap((how) => ends.push(how)),
+          Effect.flatMap(connection.send),
+        ),
+    )
+    yield* (yield* NodeDefinition.start(nodeThat(serve), { limits })).ready
+    return { reached, gate, owed, ends }
+  })
 
 describe("Connection.answerAll", () => {
   test("keeps later frames back while an answer waits, and ends with the peer's side", function* () {
@@ -67,7 +68,8 @@ describe("Connection.answerAll", () => {
   test("answers a frame that it has taken before it refuses the half-sent one behind it", function* () {
     const { gate } = yield* echoServer({ maxFrameBytes: 30_000, maxHeldBytes: 60_000 })
     yield* gate.open
-    for (const holder of [yield* dial(1, lineEnd), yield* dial(1, lineEnd)]) yield* holder.ask(`held\n${"x".repeat(29_000)}`)
+    for (const holder of [yield* dial(1, lineEnd), yield* dial(1, lineEnd)])
+      yield* holder.ask(`held\n${"x".repeat(29_000)}`)
     const client = yield* dial(1, lineEnd)
     expect([yield* client.ask(`slow\n${"x".repeat(20_000)}`), yield* client.next]).toEqual(["slow\n", "Overloaded\n"])
   })

@@ -77,7 +77,9 @@ class Running {
   /** The same, without our stack. */
   underEffect(value: unknown): Rest {
     const step = this.generator.next(value)
-    return step.done ? STM.succeed(step.value) : STM.flatMap(yieldWrapGet<Rest>(step.value), (next) => this.underEffect(next))
+    return step.done
+      ? STM.succeed(step.value)
+      : STM.flatMap(yieldWrapGet<Rest>(step.value), (next) => this.underEffect(next))
   }
 }
 
