@@ -34,7 +34,15 @@ const propose = async (page: Page, word: string) => {
 /** Mines for a word until it can be added, and adds it. */
 const write = async (page: Page, word: string) => {
   await propose(page, word)
-  await page.click("#advance")
+  // As a slow finger would: the label is rewritten, as by a new vote, before the release.
+  await page.click("#advance", { trial: true })
+  await page.hover("#advance")
+  await page.mouse.down()
+  await page.evaluate(() => {
+    const label = document.querySelector("#advance-label")!
+    label.replaceChildren(...[...label.childNodes].map((child) => child.cloneNode(true)))
+  })
+  await page.mouse.up()
   await eventually(async () => expect(await page.locator(".word").last().textContent()).toBe(word))
 }
 
